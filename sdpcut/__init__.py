@@ -1,0 +1,1 @@
+"""A cutting-plane solver for semidefinite programs."""
