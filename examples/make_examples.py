@@ -1,0 +1,102 @@
+"""Write the bundled examples and their optima: python examples/make_examples.py [FOLDER]
+
+Every optimum comes from a formula or from the Riccati equation, none from an SDP solver.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import block_diag, solve_continuous_are
+
+import sdpcut
+from sdpcut.models import Graph, maxcut, stable_set, theta
+from sdpcut.problem import Problem
+
+CYCLE = [(i, (i + 1) % 5) for i in range(5)]
+PETERSEN = CYCLE + [(i, i + 5) for i in range(5)] + [(5 + i, 5 + (i + 2) % 5) for i in range(5)]
+
+
+def inequality(c, blocks_at, block_sizes):
+    """min c'y such that every block of the affine function `blocks_at(y)` is PSD."""
+    constant = block_diag(*blocks_at(np.zeros(len(c))))
+    slopes = [block_diag(*blocks_at(unit)) - constant for unit in np.eye(len(c))]
+    upper = np.triu([-constant, *slopes])
+    where = np.nonzero(upper)
+    return Problem(block_sizes, np.array(c, float), *where, upper[where])
+
+
+def symmetric(y, n):
+    matrix = np.zeros((n, n))
+    matrix[np.triu_indices(n)] = y
+    return matrix + np.triu(matrix, 1).T
+
+
+def trace_cost(n):
+    return np.eye(n)[np.triu_indices(n)]
+
+
+def regulator():
+    """The LQR cost of two masses on springs: the largest P that meets the Riccati inequality."""
+    a = np.array([[0, 1, 0, 0], [-2, -0.25, 1, 0], [0, 0, 0, 1], [1, 0, -1, -0.25]])
+    b, q, r = np.eye(4)[:, 3:], np.eye(4), np.eye(1)
+
+    def blocks_at(y):
+        p = symmetric(y, 4)
+        return np.block([[a.T @ p + p @ a + q, p @ b], [b.T @ p, r]]), p, 20 * q - p
+
+    optimum = -np.trace(solve_continuous_are(a, b, q, r))
+    return inequality(-trace_cost(4), blocks_at, (5, 4, 4)), optimum
+
+
+def hyperbola():
+    """min y1 + y2 with y1 y2 >= 1, y1 >= 2 and y2 <= 3, which is reached at (2, 1/2)."""
+
+    def blocks_at(y):
+        return [[y[0], 1], [1, y[1]]], np.diag([y[0] - 2, 3 - y[1]])
+
+    return inequality([1, 1], blocks_at, (2, -2))
+
+
+def unstable_plant():
+    """An unstable system has no Lyapunov function."""
+    a = np.array([[0.5, 1, 0], [-1, 0.5, 1], [0, 0, -1]])
+
+    def blocks_at(y):
+        p = symmetric(y, 3)
+        return -a.T @ p - p @ a - np.eye(3), p - np.eye(3)
+
+    return inequality(trace_cost(3), blocks_at, (3, 3))
+
+
+def impossible_correlations():
+    """No correlation matrix has the entries 0.9, 0.9 and -0.9."""
+    return inequality([1, 1.8, 1.8, 1, -1.8, 1], lambda y: [symmetric(y, 3) + np.eye(3)], (3,))
+
+
+def examples():
+    """Each example's name, problem, status, objective and the source of that objective."""
+    petersen = Graph.from_edges(10, PETERSEN)
+    control, cost = regulator()
+    return [
+        ("maxcut", maxcut(petersen), "optimal", 12.5, "Petersen graph: n λmax(L) / 4"),
+        ("theta", theta(Graph.from_edges(5, CYCLE)), "optimal", 5**0.5, "5-cycle: √5"),
+        ("stable_set", stable_set(petersen), "optimal", 4, "Petersen graph: α = θ = 4"),
+        ("control", control, "optimal", cost, "Riccati equation"),
+        ("diagonal", hyperbola(), "optimal", 2.5, "y = (2, 1/2)"),
+        ("primal_infeasible", unstable_plant(), "primal_infeasible", None, "unstable plant"),
+        ("dual_infeasible", impossible_correlations(), "dual_infeasible", None, "det X < 0"),
+    ]
+
+
+def write_examples(folder):
+    lines = ["name\tm\tn\tstatus\tobjective\ttolerance\tsource"]
+    for name, problem, status, objective, source in examples():
+        sdpcut.write(problem, folder / f"{name}.dat-s")
+        optimum = "\t" if objective is None else f"{objective:.10g}\t0.0001"
+        lines.append(f"{name}\t{problem.m}\t{problem.n}\t{status}\t{optimum}\t{source}")
+    (folder / "optima.tsv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    write_examples(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
