@@ -1,0 +1,6 @@
+"""`python -m sdpcut`."""
+
+from sdpcut.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="sdpcut")

@@ -1,0 +1,87 @@
+"""The `sdpcut` command: it finds a subcommand, and turns its failures into exit codes."""
+
+import errno
+import os
+import sys
+import traceback
+from contextlib import suppress
+from importlib import import_module
+from typing import Any, NoReturn, TextIO
+
+import click
+
+from sdpcut.errors import InputError
+
+OWN_FAULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+# Each is `command` in the module of its name. Listing them here lets --help import none of them.
+COMMANDS = {
+    "solve": "Solve a problem in an SDPA file.",
+    "verify": "Check a solution against its problem.",
+    "info": "Describe a problem without solving it.",
+    "batch": "Solve many problems, in parallel.",
+    "compare": "Compare the cones DD*, SDD* and SDB* on the same problems.",
+    "export": "Write a linear relaxation as an MPS or LP file.",
+    "generate": "Write the SDP relaxation of a graph problem.",
+    "cone": "Test membership in a cone, or measure its distance from PSD.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return import_module(f"sdpcut.cli.{name}").command if name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except InputError as error:
+            _fail(BAD_INPUT, str(error))
+        except MemoryError:
+            _fail(BAD_INPUT, "out of memory: the problem is too large for this machine")
+        except KeyboardInterrupt:
+            _fail(INTERRUPTED, "interrupted")
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in (errno.EPIPE, errno.ENOSPC):
+                _discard(sys.stdout)
+                _fail(BAD_INPUT, f"cannot write the output: {error.strerror}")
+            say(traceback.format_exc().rstrip())
+            _fail(OWN_FAULT, "this is a fault in sdpcut, not in your input; please report it")
+
+
+def say(text: str) -> None:
+    """A line on standard error. If nobody reads that any more, the work still goes on."""
+    try:
+        click.echo(text, err=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """Python flushes once more on exit, and would change the exit code if that failed."""
+    with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _fail(code: int, message: str) -> NoReturn:
+    say(f"error: {message}")
+    sys.exit(code)
+
+
+@click.group("sdpcut", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sdpcut", prog_name="sdpcut", message="%(prog)s %(version)s")
+def main() -> None:
+    """A cutting-plane solver for semidefinite programs.
+
+    \b
+    Example:
+      sdpcut solve problem.dat-s --init sdb --eps 1e-4
+    """

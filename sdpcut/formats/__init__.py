@@ -1,0 +1,1 @@
+"""Reading and writing files. Each format has a module; nothing here prints."""

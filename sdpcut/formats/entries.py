@@ -1,0 +1,143 @@
+"""Tables of `matrix block row column value`: the body of sparse SDPA and of solution files."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdpcut.arrays import Array, Indices, Mask
+from sdpcut.formats.lines import SEPARATORS, Line, Lines, number, whole_number
+
+_RECORD = np.dtype([("index", np.int64, 4), ("value", float)])
+_PLAIN = bytes.maketrans((SEPARATORS + "dD").encode(), b" " * len(SEPARATORS) + b"ee")
+_NUMERIC = b"0123456789+-.eE \n"
+# Only comments that can mean nothing else. The others get a closer look, line by line.
+_SURE_COMMENT = re.compile(r'["#%].*|\*(?<![\d.]\*)(?!\*| *INTEGER| *RANK1).*')
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Rows and columns count from 0 through all blocks, and row <= col."""
+
+    matrix: Indices
+    row: Indices
+    col: Indices
+    value: Array
+
+
+def read_entries(
+    lines: Lines, pieces: Iterable[tuple[int, str]], block_sizes: Sequence[int], matrices: range
+) -> Entries:
+    """Check every entry, and return each once, in sorted order. Explicit zeros are kept."""
+    sizes = np.array(block_sizes, dtype=np.int64)
+    starts = np.cumsum(abs(sizes)) - abs(sizes)
+    columns: list[list[np.ndarray]] = [[np.zeros(0, kind)] for kind in "iiidi"]
+    for first, text in pieces:
+        records, at = _parse_at_once(first, text) or _parse_by_line(lines, first, text)
+        _check_ranges(lines, records["index"], at, sizes, matrices)
+        matrix, block, i, j = records["index"].T
+        offset = starts[block - 1] - 1
+        parts = matrix, offset + np.minimum(i, j), offset + np.maximum(i, j), records["value"], at
+        for column, part in zip(columns, parts, strict=True):
+            column.append(part.astype(column[0].dtype))
+    matrix, row, col, value, at = (np.concatenate(columns.pop(0)) for _ in range(5))
+    keep = _each_once(lines, Entries(matrix, row, col, value), at, int(abs(sizes).sum()))
+    return Entries(matrix[keep], row[keep], col[keep], value[keep])
+
+
+def _parse_at_once(first: int, text: str) -> tuple[np.ndarray, Indices] | None:
+    """The fast path: records and their lines, or None if anything is unusual."""
+    if any(mark in text for mark in '"#%*'):
+        text = _SURE_COMMENT.sub("", text)
+    if "np." in text:
+        text = text.replace("np.float64(", "(").replace("np.int64(", "(")
+    data = text.encode(errors="replace").translate(_PLAIN)
+    if data.translate(None, _NUMERIC):
+        return None
+    if data.isspace():
+        return np.zeros(0, _RECORD), np.zeros(0, int)
+    texts = data.decode().split("\n")[:-1]
+    try:
+        records = np.loadtxt(texts, _RECORD, comments=None, ndmin=1)
+    except ValueError:
+        return None
+    if not np.isfinite(records["value"]).all():
+        return None
+    if len(records) == len(texts):
+        return records, first + np.arange(len(texts))
+    return records, first + np.flatnonzero([bool(line.strip()) for line in texts])
+
+
+def _parse_by_line(lines: Lines, first: int, text: str) -> tuple[np.ndarray, Indices]:
+    split = (lines.split(at, line) for at, line in enumerate(text.split("\n"), first))
+    filled = [line for line in split if line.fields]
+    records = np.array([_record(lines, line) for line in filled], _RECORD)
+    return records, np.array([line.number for line in filled], int)
+
+
+def _record(lines: Lines, line: Line) -> tuple[list[int], float]:
+    if (count := len(line.fields)) != 5:
+        cause = f"an entry has 5 fields (matrix, block, row, column, value), not {count}"
+        if count < 5 and line.number == lines.last:
+            cause += ": the file seems cut off"
+        raise lines.error(line.number, line.misprint() or cause)
+    *indices, value = line.fields
+    try:
+        return [whole_number(field) for field in indices], number(value)
+    except ValueError as error:
+        raise lines.error(line.number, str(error)) from None
+
+
+def _check_ranges(
+    lines: Lines, index: Indices, at: Indices, sizes: Indices, matrices: range
+) -> None:
+    matrix, block, i, j = index.T
+    size = sizes[np.clip(block, 1, len(sizes)) - 1]
+    faults: list[tuple[Mask, str]] = [
+        (
+            (matrix < 0) & (matrices.start == 0),
+            "the negative matrix number {matrix} marks an indicator constraint on an integer "
+            "variable (*INTEGER), which can be neither solved nor relaxed",
+        ),
+        (
+            (matrix < matrices.start) | (matrix >= matrices.stop),
+            f"matrix number {{matrix}} is out of range: {matrices.start} to {matrices.stop - 1}",
+        ),
+        (
+            (block < 1) | (block > len(sizes)),
+            f"block index {{block}} is out of range: blocks count from 1 to {len(sizes)}",
+        ),
+        (
+            (np.minimum(i, j) < 1) | (np.maximum(i, j) > abs(size)),
+            "index ({i}, {j}) is out of range: in block {block}, indices count from 1 to {size}",
+        ),
+        ((size < 0) & (i != j), "entry ({i}, {j}) is off-diagonal, but block {block} is diagonal"),
+    ]
+    if found := [(int(wrong.argmax()), cause) for wrong, cause in faults if wrong.any()]:
+        e, cause = min(found, key=lambda fault: fault[0])
+        fields = {"matrix": matrix[e], "block": block[e], "i": i[e], "j": j[e]}
+        raise lines.error(at[e], cause.format(size=abs(size[e]), **fields))
+
+
+def _each_once(lines: Lines, entries: Entries, at: Indices, n: int) -> Indices | slice:
+    """Which entries to keep, in sorted order. A repeat must have the same value."""
+    matrix, place = entries.matrix, entries.row.astype(np.int64) * n + entries.col
+    same_matrix = matrix[1:] == matrix[:-1]
+    if np.where(same_matrix, place[1:] > place[:-1], matrix[1:] > matrix[:-1]).all():
+        return slice(None)
+    if (int(matrix.max()) + 1) * n * n < 2**63:
+        order = np.argsort(matrix.astype(np.int64) * (n * n) + place, kind="stable")
+    else:
+        order = np.lexsort((place, matrix))
+    repeats = (np.diff(matrix[order]) == 0) & (np.diff(place[order]) == 0)
+    earlier, later = order[:-1][repeats], order[1:][repeats]
+    if (clash := entries.value[earlier] != entries.value[later]).any():
+        first = later[clash].argmin()
+        old, new = earlier[clash][first], later[clash][first]
+        raise lines.error(
+            at[new],
+            f"this entry is repeated with another value: {entries.value[new]} here, "
+            f"and {entries.value[old]} on line {at[old]}",
+        )
+    return order[np.r_[True, ~repeats]]

@@ -1,0 +1,137 @@
+"""SDPA files, sparse and dense."""
+
+import gzip
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from sdpcut.errors import InputError
+from sdpcut.formats.atomic import atomic_write
+from sdpcut.formats.entries import Entries, read_entries
+from sdpcut.formats.lines import Line, Lines
+from sdpcut.formats.sdpa_dense import read_dense
+from sdpcut.formats.sdpa_header import Header, is_entry, read_header
+from sdpcut.formats.text import name_of, open_chunks
+from sdpcut.problem import Problem
+
+_LINES_TO_TELL_THE_FORM = 8
+_ENTRIES_PER_WRITE = 2**15
+
+
+def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> Problem:
+    """Read an SDPA file, or standard input for "-".
+
+    A file with an `*INTEGER` section is refused, unless `relax_integers` asks for its
+    continuous relaxation. Raises `InputError`, which names the file, the line and the cause.
+    """
+    with open_chunks(path) as chunks:
+        lines = Lines(name_of(path), chunks)
+        header = read_header(lines)
+        entries, warnings = _read_body(lines, header)
+    warnings = [*header.warnings, *warnings, *_check_sections(lines, relax_integers)]
+    kept = slice(None) if entries.value.all() else entries.value != 0
+    matrix, row, col = (
+        index[kept].astype(np.int64) for index in (entries.matrix, entries.row, entries.col)
+    )
+    value = entries.value[kept]
+    return Problem(header.block_sizes, header.c, matrix, row, col, value, tuple(warnings))
+
+
+def write(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write sparse SDPA that reads back exactly. A name that ends in `.gz` is packed."""
+    with atomic_write(path, "wb") as file:
+        if os.fspath(path).lower().endswith(".gz"):
+            with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as packed:
+                packed.writelines(piece.encode() for piece in as_text(problem))
+        else:
+            file.writelines(piece.encode() for piece in as_text(problem))
+
+
+def as_text(problem: Problem) -> Iterator[str]:
+    """The sparse SDPA file of a problem, in pieces."""
+    yield f"{problem.m}\n{len(problem.block_sizes)}\n{' '.join(map(str, problem.block_sizes))}\n"
+    yield " ".join(map(repr, np.asarray(problem.c, float).tolist())) + "\n"
+    order = np.lexsort((problem.col, problem.row, problem.matrix))
+    for start in range(0, len(order), _ENTRIES_PER_WRITE):
+        chosen = order[start : start + _ENTRIES_PER_WRITE]
+        row, col = problem.row[chosen], problem.col[chosen]
+        block = np.searchsorted(problem.block_starts, row, side="right")
+        offset = problem.block_starts[block - 1] - 1
+        columns = problem.matrix[chosen], block, row - offset, col - offset, problem.value[chosen]
+        yield "".join(map("{} {} {} {} {!r}\n".format, *(column.tolist() for column in columns)))
+    if problem.m > problem.matrix.max(initial=0):
+        yield f"{problem.m} 1 1 1 0.0\n"  # so that the file does not look cut off
+
+
+def _read_body(lines: Lines, header: Header) -> tuple[Entries, list[str]]:
+    """Sparse or dense. Where the first lines leave it open, the likelier form is tried first."""
+    sizes, m = header.block_sizes, len(header.c)
+    sample = [line for skip in range(_LINES_TO_TELL_THE_FORM) if (line := lines.peek(skip))]
+    entries = sum(is_entry(line, m, sizes) for line in sample)
+    rows_of_five = abs(sizes[0]) == 5 and all(len(line.fields) == 5 for line in sample)
+    if not sample or (2 * entries >= len(sample) and not rows_of_five):
+        return _read_sparse(lines, lines.rest(), header)
+
+    pieces = list(lines.rest())
+    forms = [
+        lambda: read_dense(lines, pieces, sizes, m),
+        lambda: _read_sparse(lines, iter(pieces), header),
+    ]
+    if 2 * sum(map(_is_shaped_as_entry, sample)) >= len(sample):
+        forms.reverse()
+    try:
+        return forms[0]()
+    except InputError:
+        if rows_of_five or _is_rows_of_first_block(sample[0], sizes[0], len(sample)):
+            with suppress(InputError):
+                return forms[1]()
+        raise
+
+
+def _is_shaped_as_entry(line: Line) -> bool:
+    """True also of an entry with a fault, so that it is reported as one."""
+    indices = line.fields[:3]
+    braces = line.text.count("{") > 1 or ("{" in line.text and len(line.fields) != 5)
+    return len(line.fields) in (4, 5, 6) and not braces and "." not in "".join(indices)
+
+
+def _is_rows_of_first_block(line: Line, size: int, lines_in_body: int) -> bool:
+    return lines_in_body > 1 and len(line.fields) % abs(size) == 0
+
+
+def _read_sparse(
+    lines: Lines, pieces: Iterator[tuple[int, str]], header: Header
+) -> tuple[Entries, list[str]]:
+    """The format has no end mark, so a cut between entries shows only by what is missing."""
+    m = len(header.c)
+    entries = read_entries(lines, pieces, header.block_sizes, range(m + 1))
+    if m > 0 and len(entries.matrix) == 0:
+        raise lines.error(lines.last, "the file ends before any entry: it seems cut off")
+    last = int(entries.matrix.max(initial=0))
+    if last == m:
+        return entries, []
+    missing = f"F_{m} has" if last + 1 == m else f"F_{last + 1} to F_{m} have"
+    if lines.ends_mid_line and last + 1 < m:
+        raise lines.error(
+            lines.last,
+            f"the file seems cut off: this line has no end, and {missing} no entries "
+            "(if the file is whole, end it with a line break)",
+        )
+    return entries, [f"{missing} no entries; check that the file is not cut off"]
+
+
+def _check_sections(lines: Lines, relax_integers: bool) -> list[str]:
+    """The extensions of SCIP-SDP look like comments, but ignoring them changes the problem."""
+    integer, rank_one = lines.sections.get("INTEGER"), lines.sections.get("RANK1")
+    if rank_one:
+        also = ", nor are integer variables (*INTEGER)" if integer and not relax_integers else ""
+        raise lines.error(rank_one, f"rank-one constraints (*RANK1) are not supported{also}")
+    if integer and not relax_integers:
+        raise lines.error(
+            integer,
+            "integer variables (*INTEGER) are not supported; "
+            "--relax-integers solves the continuous relaxation",
+        )
+    return ["integrality (*INTEGER) is dropped: this is the continuous relaxation"] * bool(integer)
