@@ -9,6 +9,8 @@ from typing import IO, Any
 
 from sdpcut.errors import InputError
 
+_drafts: set[Path] = set()
+
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str], mode: str = "w") -> Iterator[IO[Any]]:
@@ -25,6 +27,7 @@ def atomic_write(path: str | os.PathLike[str], mode: str = "w") -> Iterator[IO[A
             return
         target = Path(os.path.realpath(path))  # a link stays a link
         draft = _draft_beside(target)
+        _drafts.add(draft)
         try:
             with open(draft, mode.replace("w", "x"), **options) as file:
                 yield file
@@ -36,6 +39,14 @@ def atomic_write(path: str | os.PathLike[str], mode: str = "w") -> Iterator[IO[A
         finally:
             with suppress(OSError):
                 draft.unlink()
+            _drafts.discard(draft)
+
+
+def remove_drafts() -> None:
+    """Delete what is half written, for a process that is about to exit without unwinding."""
+    for draft in list(_drafts):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

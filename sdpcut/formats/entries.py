@@ -25,6 +25,9 @@ class Entries:
     col: Indices
     value: Array
 
+    def __getitem__(self, chosen: slice | Indices | Mask) -> "Entries":
+        return Entries(self.matrix[chosen], self.row[chosen], self.col[chosen], self.value[chosen])
+
 
 def read_entries(
     lines: Lines, pieces: Iterable[tuple[int, str]], block_sizes: Sequence[int], matrices: range
@@ -42,8 +45,8 @@ def read_entries(
         for column, part in zip(columns, parts, strict=True):
             column.append(part.astype(column[0].dtype))
     matrix, row, col, value, at = (np.concatenate(columns.pop(0)) for _ in range(5))
-    keep = _each_once(lines, Entries(matrix, row, col, value), at, int(abs(sizes).sum()))
-    return Entries(matrix[keep], row[keep], col[keep], value[keep])
+    entries = Entries(matrix, row, col, value)
+    return entries[_each_once(lines, entries, at, int(abs(sizes).sum()))]
 
 
 def _parse_at_once(first: int, text: str) -> tuple[np.ndarray, Indices] | None:

@@ -1,0 +1,119 @@
+"""The table that grows by a row each round, on standard error."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+
+from sdpcut.cli.main import say
+from sdpcut.result import Progress
+
+# Heading, alignment and width. With single spaces between them the columns take 79 characters.
+COLUMNS = (
+    ("round", ">5"),
+    ("method", "<7"),
+    ("master", "<11"),
+    ("bound", ">13"),
+    ("λ_min", ">8"),
+    ("gap", ">8"),
+    ("error", ">7"),
+    ("cuts", ">6"),
+    ("time", ">6"),
+)
+STYLES = ("dim", "cyan", "cyan", "bold", "", "", "", "", "dim")
+ROOMY_WIDTH = 100  # from here on, a terminal has room for wider gaps
+
+
+class PlainTable:
+    """Lines of ASCII without colour, for pipes and logs."""
+
+    gap = " "
+
+    def __init__(self) -> None:
+        self._has_heading = False
+        self._noted: set[str] = set()
+
+    def show(self, progress: Progress) -> None:
+        self.note(progress.notes)
+        if not self._has_heading:
+            self._has_heading = True
+            self._heading([heading for heading, _ in COLUMNS])
+        self._row(_cells(progress))
+
+    def note(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            self._noted.add(note)
+            self._note(note)
+
+    def finish(self, notes: Iterable[str]) -> None:
+        """Show what was noted after the last round, or in a run without rounds."""
+        self.note([note for note in notes if note not in self._noted])
+
+    def _heading(self, headings: list[str]) -> None:
+        self._row([heading.replace("λ_min", "min_eig") for heading in headings])
+
+    def _row(self, cells: list[str]) -> None:
+        say(self.gap.join(_aligned(cells)))
+
+    def _note(self, note: str) -> None:
+        say(note)
+
+
+class RichTable(PlainTable):
+    """The same layout with styles. Rows are printed once, so they stay in the scrollback."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+
+        super().__init__()
+        self._console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+        self.gap = "   " if self._console.width >= ROOMY_WIDTH else " "
+
+    def _heading(self, headings: list[str]) -> None:
+        if not self._console.encoding.startswith("utf"):
+            return super()._heading(headings)
+        line = self.gap.join(_aligned(headings))
+        self._print([(line, "bold")])
+        self._print([("─" * len(line), "dim")])
+
+    def _row(self, cells: list[str]) -> None:
+        self._print(zip(_aligned(cells), STYLES, strict=True))
+
+    def _note(self, note: str) -> None:
+        self._print([(note, "italic")], wrap=True)
+
+    def _print(self, parts: Iterable[tuple[str, str]], wrap: bool = False) -> None:
+        from rich.text import Text
+
+        line = Text(self.gap).join(Text(text, style) for text, style in parts)
+        with suppress(OSError):  # the terminal is gone, but the files must still be written
+            self._console.print(line, no_wrap=not wrap, overflow="fold" if wrap else "ellipsis")
+
+
+def progress_table() -> PlainTable:
+    return RichTable() if sys.stderr and sys.stderr.isatty() else PlainTable()
+
+
+def _aligned(cells: list[str]) -> list[str]:
+    return [format(cell, layout) for cell, (_, layout) in zip(cells, COLUMNS, strict=True)]
+
+
+def _cells(progress: Progress) -> list[str]:
+    return [
+        str(progress.round),
+        progress.method,
+        progress.master[:11],
+        _fitted(progress.bound, 13, "#.9g", "#.8g", ".6e", ".5e"),
+        _fitted(progress.min_eigenvalue, 8, ".1e", ".0e"),
+        _fitted(progress.gap, 8, ".1e", ".0e"),
+        _fitted(progress.error, 7, ".1e", ".0e"),
+        _fitted(progress.cuts, 6, "d", ".0e"),
+        _fitted(progress.seconds, 5, ".2f", ".1f", ".0f", ".0e") + "s",
+    ]
+
+
+def _fitted(value: float | None, width: int, *layouts: str) -> str:
+    """The first of the layouts that fits."""
+    if value is None:
+        return "-"
+    texts = [format(value + 0, layout) for layout in layouts]
+    return next((text for text in texts if len(text) <= width), texts[-1])

@@ -1,0 +1,64 @@
+"""How solve, verify and info print their findings."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import ROUND_CEILING, Context
+from typing import Any
+
+import click
+
+from sdpcut.cli.main import say
+from sdpcut.status import Status
+
+DIGITS = 10
+MEANINGS = {
+    Status.PRIMAL_INFEASIBLE: "no y satisfies the matrix inequality",
+    Status.DUAL_INFEASIBLE: "no PSD X satisfies the equalities",
+}
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(fields, allow_nan=False))
+
+
+def print_rows(rows: Mapping[str, str | None]) -> None:
+    """A line for each row that is known."""
+    for label, text in rows.items():
+        if text is not None:
+            click.echo(f"{click.style(f'{label:<12}', bold=True)}{text}")
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"{click.style('warning:', fg='yellow')} {warning}")
+
+
+def status_text(status: Status, detail: str) -> str:
+    colour = {Status.OPTIMAL: "green", Status.INACCURATE: "yellow"}.get(status, "magenta")
+    return f"{click.style(status.value, fg=colour, bold=True)}  ({MEANINGS.get(status, detail)})"
+
+
+def objective_text(objective: float | None) -> str | None:
+    if objective is None:
+        return None
+    return f"{objective + 0.0:.{DIGITS}g}  (min c'y, in the sign of the SDPA file)"
+
+
+def bound_text(bound: float | None, certified: bool) -> str | None:
+    if bound is None:
+        return None
+    # Rounded up, so that the printed figure is a bound too.
+    shown = float(Context(DIGITS, ROUND_CEILING).create_decimal_from_float(bound + 0.0))
+    return f"{shown:.{DIGITS}g}  (upper bound, {'certified' if certified else 'not certified'})"
+
+
+def errors_text(errors: Sequence[float] | None) -> str | None:
+    if errors is None:
+        return None
+    return " ".join(f"{error:.1e}" if error else "0" for error in errors) + "  (DIMACS)"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

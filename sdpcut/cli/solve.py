@@ -1,0 +1,171 @@
+"""`sdpcut solve`."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sdpcut.cli import report
+from sdpcut.cli.main import BAD_INPUT, say
+from sdpcut.cli.options import solve_options
+from sdpcut.errors import InputError
+from sdpcut.formats.atomic import check_writable
+from sdpcut.status import Status, StopReason
+
+if TYPE_CHECKING:
+    from sdpcut.problem import Problem
+    from sdpcut.result import Result
+
+EXIT_CODES = {
+    Status.OPTIMAL: 0,
+    Status.INACCURATE: 3,
+    Status.PRIMAL_INFEASIBLE: 4,
+    Status.DUAL_INFEASIBLE: 5,
+}
+WHY_INACCURATE = {
+    StopReason.EIGENVALUE: "the eigenvalue test is met, but the errors exceed eps",
+    StopReason.TIME_LIMIT: "stopped at the time limit",
+    StopReason.ROUND_LIMIT: "stopped at the round limit",
+    StopReason.STALLED: "the method stalled short of eps",
+    StopReason.INTERRUPTED: "interrupted",
+}
+
+
+def _file_option(flag: str, metavar: str, text: str) -> Callable[..., Any]:
+    return click.option(flag, type=click.Path(readable=False), metavar=metavar, help=text)
+
+
+@click.command("solve")
+@click.argument("file", type=click.Path(readable=False, allow_dash=True))
+@solve_options
+@click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+@report.json_option
+@_file_option("--solution", "F", "Write y and X: in CSDP's layout, or as a factor in F.npz.")
+@_file_option("--history", "F.csv", "Write a row per round.")
+@_file_option("--plot", "F.png", "Draw the bound and the errors (png, svg or pdf).")
+@_file_option("--checkpoint", "F", "Save the run as it goes.")
+@_file_option("--resume", "F", "Continue from a checkpoint.")
+def command(
+    file: str,
+    settings: dict[str, Any],
+    relax_integers: bool,
+    quiet: bool,
+    as_json: bool,
+    resume: str | None,
+    **outputs: str | None,
+) -> None:
+    """Solve the problem in FILE, an SDPA file, or - for standard input.
+
+    The exit code is 0 if the result is optimal, 3 if inaccurate, 4 if primal infeasible, 5 if
+    dual infeasible, and 2 for bad input. Ctrl-C stops the run and keeps its best point.
+
+    \b
+    Example:
+      sdpcut solve problem.dat-s --init sdb --eps 1e-4 --solution problem.sol
+    """
+    from sdpcut.cli.signals import stop_on_signals
+    from sdpcut.formats.sdpa import read
+
+    paths = {name: path for name, path in outputs.items() if path is not None}
+    _check_paths(file, resume, paths)
+    problem = read(file, relax_integers=relax_integers)
+    report.print_warnings(problem.warnings)
+    with stop_on_signals() as stop:
+        run = {"should_stop": stop.requested, "checkpoint": paths.get("checkpoint")}
+        result = _solve(problem, quiet, resume=resume, **run, **settings)
+        report.print_warnings(text for text in result.warnings if text not in problem.warnings)
+        # The files are written even if nobody reads the result any more.
+        try:
+            _print_result(result, as_json)
+        finally:
+            written = _write_files(file, problem, result, settings, paths)
+    if not written:
+        raise SystemExit(BAD_INPUT)
+    interrupted = result.status is Status.INACCURATE and stop.requested()
+    raise SystemExit(stop.exit_code if interrupted else EXIT_CODES[result.status])
+
+
+def _check_paths(file: str, resume: str | None, paths: Mapping[str, str]) -> None:
+    if "plot" in paths:
+        from sdpcut.cli.plots import plot_format
+
+        plot_format(paths["plot"])
+    taken = {os.path.realpath(file): "the problem"}
+    for name, path in paths.items():
+        if path in ("", "-"):
+            raise InputError(f"--{name} needs the name of a file")
+        check_writable(path)
+        real = os.path.realpath(path)
+        if real in taken and (os.path.isfile(real) or not os.path.exists(real)):
+            raise InputError(f"--{name} {path} would overwrite {taken[real]}")
+        if name != "checkpoint" and resume and real == os.path.realpath(resume):
+            raise InputError(f"--{name} {path} would overwrite the checkpoint")
+        taken[real] = f"the {name}"
+
+
+def _solve(problem: "Problem", quiet: bool, **options: Any) -> "Result":
+    from sdpcut.driver import solve
+
+    if quiet:
+        return solve(problem, **options)
+    from sdpcut.cli.progress import progress_table
+
+    table = progress_table()
+    blocks = report.counted(len(problem.block_sizes), "block")
+    table.note(
+        [f"m = {problem.m:,}, n = {problem.n:,} in {blocks}, nonzeros {len(problem.value):,}"]
+    )
+    result = solve(problem, callback=table.show, **options)
+    table.finish(result.notes)
+    say("")
+    return result
+
+
+def _print_result(result: "Result", as_json: bool) -> None:
+    if as_json:
+        return report.print_json(result.to_dict())
+    detail = WHY_INACCURATE.get(result.stop_reason, "the errors exceed eps")
+    if result.status is Status.OPTIMAL:
+        detail = "checked on the original data"
+    work = f"{report.counted(result.rounds, 'round')}, {report.counted(result.cuts, 'cut')}"
+    report.print_rows(
+        {
+            "status": report.status_text(result.status, detail),
+            "objective": report.objective_text(result.objective),
+            "bound": report.bound_text(result.bound, result.bound_certified),
+            "errors": report.errors_text(result.errors),
+            "run": f"{work}, {result.seconds:.2f} s  (method {result.method}, init {result.init})",
+        }
+    )
+
+
+def _write_files(
+    file: str,
+    problem: "Problem",
+    result: "Result",
+    settings: Mapping[str, Any],
+    paths: Mapping[str, str],
+) -> bool:
+    """Whether all were written. One that fails does not cost the others."""
+    written = True
+    for name in filter(paths.__contains__, ("solution", "history", "plot")):
+        try:
+            if name == "solution":
+                from sdpcut.formats.solution import write_solution
+                from sdpcut.settings import Settings
+
+                write_solution(problem, result, paths[name], Settings.of(settings).eps)
+            elif name == "history":
+                from sdpcut.formats.history import write_history
+
+                write_history(result.history, paths[name])
+            else:
+                from sdpcut.cli.plots import plot_history
+                from sdpcut.formats.text import name_of
+
+                plot_history(result.history, paths[name], os.path.basename(name_of(file)))
+        except InputError as error:
+            say(f"error: {error}")
+            written = False
+    return written

@@ -1,0 +1,70 @@
+"""`sdpcut verify`."""
+
+from dataclasses import asdict
+
+import click
+
+from sdpcut.cli import report
+from sdpcut.cli.options import relax_integers_option
+from sdpcut.errors import InputError
+from sdpcut.settings import Settings
+from sdpcut.status import Status
+
+DOES_NOT_HOLD = 3
+
+
+@click.command("verify")
+@click.argument("file", type=click.Path(readable=False, allow_dash=True))
+@click.argument("solution", type=click.Path(readable=False, allow_dash=True))
+@click.option(
+    "--eps", default=Settings.eps, metavar="E", help="Largest DIMACS error. [default: 1e-4]"
+)
+@click.option(
+    "--trace-bound", type=float, metavar="T", help="Promise that an optimal X has Tr X <= T."
+)
+@relax_integers_option
+@report.json_option
+def command(
+    file: str,
+    solution: str,
+    eps: float,
+    trace_bound: float | None,
+    relax_integers: bool,
+    as_json: bool,
+) -> None:
+    """Check SOLUTION against the problem in FILE, from these two files alone.
+
+    SOLUTION is a point or an infeasibility ray, written by sdpcut or by CSDP. The exit code is 0
+    if it holds, 3 if it does not, and 2 for bad input.
+
+    \b
+    Example:
+      sdpcut verify problem.dat-s problem.sol --eps 1e-5
+    """
+    from sdpcut.formats.sdpa import read
+    from sdpcut.formats.solution import read_solution
+    from sdpcut.verification import verify
+
+    Settings(eps=eps, trace_bound=trace_bound)
+    if file == solution == "-":
+        raise InputError("only one of FILE and SOLUTION can be standard input")
+    problem = read(file, relax_integers=relax_integers)
+    report.print_warnings(problem.warnings)
+    finding = verify(problem, read_solution(solution, problem), eps, trace_bound)
+    holds = finding.status is not Status.INACCURATE
+    if as_json:
+        certified = {"bound_certified": finding.bound is not None}
+        report.print_json({"holds": holds, "eps": eps, **asdict(finding), **certified})
+    else:
+        detail = f"the solution {'holds' if holds else 'does not hold'} at eps {eps:g}"
+        ray = finding.ray_error
+        report.print_rows(
+            {
+                "status": report.status_text(finding.status, detail),
+                "objective": report.objective_text(finding.objective),
+                "bound": report.bound_text(finding.bound, certified=True),
+                "errors": report.errors_text(finding.errors),
+                "ray": None if ray is None else f"holds, with a relative error of {ray:.1e}",
+            }
+        )
+    raise SystemExit(0 if holds else DOES_NOT_HOLD)

@@ -1,0 +1,125 @@
+"""Solutions in CSDP's layout: y on the first line, then the slack (1) and X (2) as entries.
+
+A name that ends in `.npz` gets the compact format of `solution_npz` instead.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpcut.arrays import Array, Indices
+from sdpcut.formats import digits, solution_npz
+from sdpcut.formats.atomic import atomic_write
+from sdpcut.formats.entries import Entries, read_entries
+from sdpcut.formats.lines import Lines
+from sdpcut.formats.text import name_of, open_chunks
+from sdpcut.interior import interior
+from sdpcut.problem import Problem
+from sdpcut.result import Result
+from sdpcut.standard import Stack, standard_form
+from sdpcut.status import Status
+
+SLACK, PRIMAL = 1, 2
+_ENTRIES_PER_WRITE = 2**17
+
+# Rows, columns and values of a part of an upper triangle.
+_Piece = tuple[Indices, Indices, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a file holds, in the signs of the SDPA file. X is either its entries or a factor."""
+
+    y: Array
+    X: Entries | sp.csr_array
+    slack: Entries | None = None
+
+
+def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
+    """Either format, told from the content. It must fit the problem's sizes."""
+    if solution_npz.is_archive(path):
+        return Solution(*solution_npz.read(path, problem))
+    with open_chunks(path) as chunks:
+        lines = Lines(name_of(path), chunks)
+        y = _read_y(lines, problem.m)
+        entries = read_entries(lines, lines.rest(), problem.block_sizes, range(SLACK, PRIMAL + 1))
+    count = int(np.searchsorted(entries.matrix, PRIMAL))
+    slack = entries[:count] if count else None
+    return Solution(y, entries[count:], slack)
+
+
+def _read_y(lines: Lines, m: int) -> Array:
+    if m == 0:
+        return np.zeros(0)
+    line = lines.take("y")
+    if len(line.fields) != m:
+        cause = f"y has {len(line.fields)} values but m is {m}: is this another problem's solution?"
+        raise lines.error(line.number, line.misprint() or cause)
+    return lines.numbers(line)
+
+
+def write_solution(
+    problem: Problem, result: Result, path: str | os.PathLike[str], eps: float
+) -> None:
+    """Write a result that was asked for at `eps`. What it lacks, y or X, is written as zero."""
+    y = np.zeros(problem.m) if result.y is None else result.y
+    factor = sp.csr_array((problem.n, 1)) if result.factor is None else result.factor
+    if os.fspath(path).lower().endswith(".npz"):
+        return solution_npz.write(path, problem, y, factor)
+
+    form = standard_form(problem)
+    factors, lift, slacks = form.unpack(factor), 0.0, []
+    if result.status is Status.DUAL_INFEASIBLE:
+        slacks = [stack.At @ y for stack in form.stacks]
+    elif result.status is not Status.PRIMAL_INFEASIBLE:
+        allowed = eps if result.status is Status.OPTIMAL else np.inf
+        moved = interior(form, problem.block_starts, -y, factors, allowed)
+        lift, slacks = moved.lift, moved.slacks
+
+    sizes = np.abs(problem.block_sizes)
+    names = digits.labels(np.arange(max(len(sizes), sizes.max()) + 1))
+    block = np.repeat(np.arange(len(sizes)), sizes)
+    block_name = names[block + 1].astype(f"S{len(str(len(sizes))) + 1}")
+    row_name = names[np.arange(problem.n) - problem.block_starts[block] + 1]
+    parts = [(SLACK, _slack_pieces(*pair)) for pair in zip(form.stacks, slacks, strict=False)]
+    parts += [
+        (PRIMAL, _square_pieces(*pair, lift)) for pair in zip(form.stacks, factors, strict=True)
+    ]
+    with atomic_write(path, "wb") as file:
+        file.write(" ".join(map(repr, (y + 0.0).tolist())).encode() + b"\n")
+        for matrix, pieces in parts:
+            for row, col, value in pieces:
+                used = value != 0
+                row, col = row[used], col[used]
+                columns = [np.full(len(row), b"%d " % matrix), block_name[row]]
+                file.write(digits.lines_of([*columns, row_name[row], row_name[col]], value[used]))
+
+
+def _slack_pieces(stack: Stack, slack: Array) -> Iterator[_Piece]:
+    if slack.ndim > 1:
+        yield _upper(stack, slack, 0)
+        return
+    for start in range(0, len(slack), _ENTRIES_PER_WRITE):
+        part = slice(start, start + _ENTRIES_PER_WRITE)
+        block = stack.block[part]
+        yield stack.rows[block, stack.i[part]], stack.rows[block, stack.j[part]], slack[part]
+
+
+def _square_pieces(stack: Stack, U: Array, lift: float) -> Iterator[_Piece]:
+    """U U' + lift I in bands of rows, so that a large block is never held whole."""
+    height = max(1, _ENTRIES_PER_WRITE // stack.rows.size)
+    for first in range(0, stack.size, height):
+        band = U[:, first : first + height] @ U[:, first:].mT
+        diagonal = np.arange(band.shape[1])
+        band[:, diagonal, diagonal] += lift
+        yield _upper(stack, band, first)
+
+
+def _upper(stack: Stack, band: Array, first: int) -> _Piece:
+    """The upper triangle of a band of rows whose corner is the diagonal entry `first`."""
+    i, j = np.triu_indices(band.shape[1], m=band.shape[2])
+    rows = stack.rows[:, first:]
+    return rows[:, i].ravel(), rows[:, j].ravel(), band[:, i, j].ravel()

@@ -1,0 +1,103 @@
+"""Move a solution just inside the cone, where an interior-point solver can start from it.
+
+CSDP refuses a starting point unless X and the slack are positive definite, and a cutting-plane
+solution has low rank. The move is made only as far as the errors stay within eps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdpcut.arrays import Array, Indices
+from sdpcut.check.eigenvalues import is_large_and_sparse, lowest_eigenvalues
+from sdpcut.standard import Stack, StandardForm
+
+# What the move may add to an error, as a share of eps.
+SHARE_OF_EPS = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Interior:
+    """X + lift I, and a slack near S(y). Each stack's slack is dense, or on its positions."""
+
+    lift: float
+    slacks: list[Array]
+
+
+def interior(
+    form: StandardForm, block_starts: Indices, y: Array, factors: Sequence[Array], eps: float
+) -> Interior:
+    """`eps` is the largest error that the moved point may have, and infinite if any will do."""
+    point = _Point(form, block_starts, y, factors)
+    errors = point.errors(0.0, point.slacks)
+    room = max(min(SHARE_OF_EPS * min(eps, 1e-4), (eps - abs(errors).max()) / 4), 0.0)
+    # Errors are norms or absolute values of affine functions, so one unit step bounds the rate.
+    identities = [1.0 * (stack.i == stack.j) for stack in form.stacks]
+    raised = [slack + identity for slack, identity in zip(point.slacks, identities, strict=True)]
+    lift = room / max(point.rate_of_lift(), 1 / point.size_b)
+    margin = room / abs(point.errors(0.0, raised) - errors).max()
+
+    lows = [lowest_eigenvalues(*pair) for pair in zip(form.stacks, point.slacks, strict=True)]
+    for move in (_shifted, _clipped):
+        slacks = [move(*each, margin) for each in zip(form.stacks, point.slacks, lows, strict=True)]
+        if abs(point.errors(lift, slacks)).max() <= eps:
+            return Interior(lift, slacks)
+    return Interior(0.0, point.slacks)
+
+
+def _shifted(stack: Stack, slack: Array, lows: Array, margin: float) -> Array:
+    """Keeps the slack sparse, but moves every eigenvalue."""
+    return slack + np.maximum(margin - lows, 0)[stack.block] * (stack.i == stack.j)
+
+
+def _clipped(stack: Stack, slack: Array, lows: Array, margin: float) -> Array:
+    """The nearest matrix with no eigenvalue below the margin."""
+    if stack.size == 1 or is_large_and_sparse(stack) or lows.min() >= 0:
+        return _shifted(stack, slack, lows, margin)
+    dense = stack.dense(slack)
+    values, vectors = np.linalg.eigh(dense)
+    return dense + (vectors * np.maximum(margin - values, 0)[:, None, :]) @ vectors.mT
+
+
+class _Point:
+    """The DIMACS errors that a move changes."""
+
+    def __init__(
+        self, form: StandardForm, block_starts: Indices, y: Array, factors: Sequence[Array]
+    ) -> None:
+        self.form, self.y, self.factors = form, y, factors
+        self.block_starts = block_starts
+        self.slacks = [stack.slack(y) for stack in form.stacks]
+        self.AX, self.CX = form.apply(factors)
+        diagonals = [(stack, 1.0 * (stack.i == stack.j)) for stack in form.stacks]
+        self.AI = sum((stack.A @ ones for stack, ones in diagonals), np.zeros(form.m))
+        self.CI = sum(stack.C @ ones for stack, ones in diagonals)
+        self.size_b = 1 + np.abs(form.b).max(initial=0)
+        self.size_c = 1 + max(np.abs(stack.C).max() for stack in form.stacks)
+        self.size_value = 1 + abs(form.b @ y) + abs(self.CX)
+
+    def rate_of_lift(self) -> float:
+        gaps = max(abs(self.CI), abs(self.CI - self.y @ self.AI)) / self.size_value
+        return max(float(np.linalg.norm(self.AI)) / self.size_b, gaps)
+
+    def errors(self, lift: float, slacks: Sequence[Array]) -> Array:
+        """Errors 1, 3, 5 and 6. The third sums the norms of the file's blocks, as CSDP does."""
+        mismatch, product = np.zeros(len(self.block_starts)), 0.0
+        for stack, U, S, Z in zip(self.form.stacks, self.factors, self.slacks, slacks, strict=True):
+            if Z.ndim == 1:
+                squares = np.bincount(stack.block, stack.weight * (Z - S) ** 2)
+                product += Z @ (stack.entries(U) + lift * (stack.i == stack.j))
+            else:
+                squares = np.sum((Z - stack.dense(S)) ** 2, axis=(1, 2))
+                product += np.sum(U * (Z @ U)) + lift * np.trace(Z, axis1=1, axis2=2).sum()
+            owner = np.searchsorted(self.block_starts, stack.rows[:, 0], side="right")
+            mismatch += np.bincount(owner, squares, len(mismatch))
+        return np.array(
+            [
+                np.linalg.norm(self.AX + lift * self.AI - self.form.b) / self.size_b,
+                np.sqrt(mismatch).sum() / self.size_c,
+                (self.CX + lift * self.CI - self.form.b @ self.y) / self.size_value,
+                product / self.size_value,
+            ]
+        )
