@@ -79,7 +79,7 @@ class _Point:
 
     def rate_of_lift(self) -> float:
         gaps = max(abs(self.CI), abs(self.CI - self.y @ self.AI)) / self.size_value
-        return max(float(np.linalg.norm(self.AI)) / self.size_b, gaps)
+        return float(max(np.linalg.norm(self.AI) / self.size_b, gaps))
 
     def errors(self, lift: float, slacks: Sequence[Array]) -> Array:
         """Errors 1, 3, 5 and 6. The third sums the norms of the file's blocks, as CSDP does."""

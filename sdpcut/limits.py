@@ -8,7 +8,7 @@ MAX_BLOCK_SIZE = 1_000_000  # rows of a block that is not diagonal
 MAX_ROWS = 10_000_000  # of all blocks together
 MAX_CONSTRAINTS = 10_000_000
 MAX_ENTRIES = 100_000_000
-MAX_TEXT_BYTES = 4 * 2**30  # after unpacking
+MAX_TEXT_BYTES = 2 * 2**30  # after unpacking
 
 # A container's limit, in control groups of version 2 and of version 1.
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -46,7 +46,7 @@ def verify(
         return Finding(Status.INACCURATE)
     bound = certified_bound(form, [y], trace_bound)
     status = Status.OPTIMAL if optimal else Status.INACCURATE
-    return Finding(status, 0.0 - verdict.value, bound and 0.0 - bound.value, errors)
+    return Finding(status, 0.0 - verdict.value, 0.0 - bound.value if bound else None, errors)
 
 
 def _clipped_factors(form: StandardForm, X: Entries) -> list[Array]:

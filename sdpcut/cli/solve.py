@@ -88,9 +88,9 @@ def command(
 
 def _check_paths(file: str, resume: str | None, paths: Mapping[str, str]) -> None:
     if "plot" in paths:
-        from sdpcut.cli.plots import plot_format
+        from sdpcut.cli.plots import check_plot_path
 
-        plot_format(paths["plot"])
+        check_plot_path(paths["plot"])
     taken = {os.path.realpath(file): "the problem"}
     for name, path in paths.items():
         if path in ("", "-"):

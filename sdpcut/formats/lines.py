@@ -101,7 +101,8 @@ class Lines:
         self.last = 0  # the number of the last line that was fetched
         self.ends_mid_line = False
         self._chunks = chunks
-        self._waiting: deque[str] = deque()
+        self._waiting: deque[str] = deque()  # fetched, but not yet looked at
+        self._ahead: deque[Line] = deque()  # looked at, but not yet taken
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {max(line, 1)}: {cause}")
@@ -119,27 +120,23 @@ class Lines:
 
     def peek(self, skip: int = 0) -> Line | None:
         """The next line that has fields, or a later one, which stays unread."""
-        index = 0
-        while index < len(self._waiting) or self._fetch():
-            number = self.last - len(self._waiting) + index + 1
-            line = self.split(number, self._waiting[index])
-            if line.fields and (skip := skip - 1) < 0:
-                return line
-            if index == 0 and not line.fields:
-                self._waiting.popleft()
-            else:
-                index += 1
-        return None
+        while len(self._ahead) <= skip and (self._waiting or self._fetch()):
+            text = self._waiting.popleft()
+            if (line := self.split(self.last - len(self._waiting), text)).fields:
+                self._ahead.append(line)
+        return self._ahead[skip] if skip < len(self._ahead) else None
 
     def take(self, wanted: str) -> Line:
         """The next line that has fields. `wanted` says what is missing if there is none."""
-        if (line := self.peek()) is None:
+        if self.peek() is None:
             raise self.error(self.last, f"the file ends before {wanted}: it is empty or cut off")
-        self._waiting.popleft()
-        return line
+        return self._ahead.popleft()
 
     def rest(self) -> Iterator[tuple[int, str]]:
         """All that is unread, as pieces that end with a line end, each with its first line."""
+        while self._ahead:
+            line = self._ahead.popleft()
+            yield line.number, line.text + "\n"
         if self._waiting:
             first, text = self.last - len(self._waiting) + 1, "\n".join(self._waiting) + "\n"
             self._waiting.clear()

@@ -9,6 +9,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain, islice
 from typing import Any
 
 from sdpcut import limits
@@ -17,6 +18,7 @@ from sdpcut.errors import InputError
 CHUNK = 2**18  # characters: enough to hide Python's overhead, few enough to stay in the cache
 SAMPLE = 2**24  # characters after which the whole is estimated, to refuse a huge file early
 BYTES_PER_LINE = 120  # of memory, at the peak of reading a table of entries
+BYTES_PER_CHARACTER = 3  # the same for text that is held whole: a dense file, or one long line
 
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive",
@@ -66,7 +68,9 @@ def open_chunks(path: str | os.PathLike[str]) -> Iterator[Iterator[str]]:
             encoding = _encoding(plain.head)
             errors = "sdpcut.latin-1" if encoding == "utf-8-sig" else "strict"
             text = io.TextIOWrapper(io.BufferedReader(plain), encoding, errors)
-            yield _whole_lines(_within_limits(text, name, packed, size))
+            pieces = _within_limits(text, name, packed, size)
+            sample = list(islice(pieces, SAMPLE // CHUNK + 1))  # before any time goes to parsing
+            yield _whole_lines(chain(sample, pieces))
     except EOFError:
         raise InputError(f"{name}: the gzip file is cut off") from None
     except (gzip.BadGzipFile, zlib.error) as error:
@@ -131,7 +135,9 @@ def _within_limits(text: io.TextIOWrapper, name: str, source: _Source, size: int
             raise InputError(
                 f"{name}: about {lines * whole:,.0f} lines; the limit is {limits.MAX_ENTRIES:,}"
             )
-        if (needed := lines * whole * BYTES_PER_LINE) > memory:
+        if (
+            needed := whole * max(lines * BYTES_PER_LINE, characters * BYTES_PER_CHARACTER)
+        ) > memory:
             raise InputError(
                 f"{name}: reading it takes about {limits.in_units(needed)} of memory, "
                 f"and there is {limits.in_units(memory)}"
