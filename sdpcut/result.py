@@ -52,6 +52,7 @@ class Result:
     history: tuple[Progress, ...] = field(repr=False)
     block_sizes: tuple[int, ...] = field(repr=False)
     y: Array | None = field(repr=False)
+    bound_y: Array | None = field(repr=False)  # the y that proves a certified bound
     factor: sp.csr_array | None = field(repr=False)  # n rows; X is U U' within each block
 
     @cached_property

@@ -85,4 +85,4 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < math.inf
+    return not isinstance(value, bool) and isinstance(value, Real) and math.isfinite(value)

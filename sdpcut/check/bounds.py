@@ -1,0 +1,150 @@
+"""Certified lower bounds on the standard form.
+
+If S(y) is PSD, b'y is a bound. If S(y) + s I is PSD and Tr X <= T, so is b'y - s T. A method's y is
+usually a little outside the cone, so it is first moved inside: see `_repairs`. The repairs are
+heuristic. Only `_proof` has to be right.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sdpcut.arrays import Array
+from sdpcut.check.definite import ROUNDOFF, dominates, margins, nonnegative, slack_error
+from sdpcut.check.eigenvalues import is_large_and_sparse, lowest_eigenvalues
+from sdpcut.check.linear import LinearPart
+from sdpcut.check.trace import Direction, trace_direction
+from sdpcut.standard import Stack, StandardForm
+
+# A repair aims this many rounding margins inside the cone; the later ones are for second tries.
+CLEARANCES = (2.0, 1e3, 1e6)
+# How far above the truth a Lanczos estimate may be, relative to the largest entry.
+LANCZOS_DOUBT = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A proven lower bound, and the y that proves it."""
+
+    value: float
+    y: Array
+
+
+def certified_bound(
+    form: StandardForm, points: Sequence[Array], trace_bound: float | None = None
+) -> Bound | None:
+    """The best bound that can be proven from these points, if any."""
+    return Certifier(form, trace_bound).best(points)
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """A y, with the lowest eigenvalue of S(y) and the rounding margin of each block."""
+
+    y: Array
+    lows: Array
+    margins: Array
+
+    def shortfall(self, clearance: float) -> Array:
+        return clearance * self.margins - self.lows
+
+
+class Certifier:
+    """Proves bounds for one problem."""
+
+    def __init__(self, form: StandardForm, trace_bound: float | None = None) -> None:
+        self.form, self.trace_bound = form, trace_bound
+        self.linear = LinearPart(form)
+
+    def best(self, points: Sequence[Array]) -> Bound | None:
+        b, best = self.form.b, None
+        distinct = {y.tobytes(): y for y in points if np.isfinite(y).all()}.values()
+        settled = sorted(map(self.linear.settle, distinct), key=lambda y: -(b @ y))
+        measured: list[_Point] = []
+        for y in settled:
+            if best is not None and b @ y <= best.value:
+                break
+            point = self._measure(y)
+            for clearance in CLEARANCES:
+                repairs = sorted(self._repairs(point, measured, clearance), key=self._worth)
+                better = [r for r in repairs[::-1] if best is None or self._worth(r) > best.value]
+                if proven := next(filter(None, (self._proof(*r) for r in better)), None):
+                    best = proven
+                if proven or not better:
+                    break
+            measured.append(point)
+        return best
+
+    def _repairs(
+        self, point: _Point, better: Sequence[_Point], clearance: float
+    ) -> Iterator[tuple[Array, float]]:
+        """Pairs (y, s) for which S(y) + s I should be PSD."""
+        shortfall = point.shortfall(clearance)
+        short = shortfall > 0
+        if (point.lows >= 0).all():
+            yield point.y, 0.0
+            # A feasible point also pulls the better, infeasible ones inside: λ_min is concave.
+            for other in better:
+                missing = other.shortfall(clearance)
+                needy = missing > 0
+                if needy.any() and not short[needy].any():
+                    share = np.max(missing[needy] / (missing[needy] - shortfall[needy]))
+                    yield self.linear.settle(other.y + share * (point.y - other.y)), 0.0
+        if not short.any() or not np.isfinite(shortfall[short]).all():
+            return
+        if self.trace_bound is not None:
+            yield point.y, float(shortfall.max())
+        rises = np.concatenate(self._direction.rises)[short]
+        if (rises > 0).all():
+            step = np.max(shortfall[short] / rises)
+            yield self.linear.settle(point.y - step * self._direction.d), 0.0
+
+    def _worth(self, repair: tuple[Array, float]) -> float:
+        y, shift = repair
+        return float(self.form.b @ y) - shift * (self.trace_bound or 0)
+
+    def _proof(self, y: Array, shift: float) -> Bound | None:
+        """The bound, if S + shift I is PSD at a point that rounding cannot tell from y."""
+        b, radius = self.form.b, self.linear.radius(y)
+        if not (np.isfinite(y).all() and np.isfinite(radius).all()):
+            return None
+        for stack in self.form.stacks:
+            values = stack.slack(y) + shift * (stack.i == stack.j)
+            error = self._error(stack, y, radius)
+            if stack.size == 1:
+                fixed = abs(stack.At) @ radius == 0
+                holds = np.where(fixed, nonnegative(stack, y, shift), values >= 2 * error)
+                if not (holds | self.linear.is_equality).all():
+                    return None
+            elif not dominates(stack, values, error):
+                return None
+        terms = np.r_[b * y, -shift * (self.trace_bound or 0), -2 * np.abs(b) @ radius]
+        value = math.fsum(terms) - 4 * ROUNDOFF * float(np.abs(terms).sum())
+        return Bound(value, y) if math.isfinite(value) else None
+
+    def _measure(self, y: Array) -> _Point:
+        radius = np.nan_to_num(self.linear.radius(y), posinf=0)
+        lows: list[Array] = [np.zeros(0)]
+        widths: list[Array] = [np.zeros(0)]
+        for stack in self.form.stacks:
+            values = stack.slack(y)
+            low = lowest_eigenvalues(stack, values)
+            width = margins(stack, values, self._error(stack, y, radius)).max(axis=1)
+            if stack.size == 1:
+                low, width = np.where(self.linear.is_handled, np.inf, low), 2 * width
+            elif is_large_and_sparse(stack):
+                width += LANCZOS_DOUBT * np.abs(values).max()
+            lows.append(low)
+            widths.append(width)
+        return _Point(y, np.concatenate(lows), np.concatenate(widths))
+
+    @staticmethod
+    def _error(stack: Stack, y: Array, radius: Array) -> Array:
+        return slack_error(stack, y) + 2 * (abs(stack.At) @ radius)
+
+    @cached_property
+    def _direction(self) -> Direction:
+        return trace_direction(self.form)

@@ -1,0 +1,98 @@
+"""Check rays that prove infeasibility.
+
+A computed ray is never exact, and a feasible problem that is badly scaled has rays that look
+almost exact. So a ray must pass two tests, and its error is the larger of the two.
+
+- Entry by entry: it is exact for data that differ from the problem's by a small *relative* amount
+  in each entry. No scaling of rows, blocks or constraints changes this.
+- As a whole: any solution would be larger than the data suggest by the inverse of the error.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdpcut.arrays import Array
+from sdpcut.check.definite import ROUNDOFF
+from sdpcut.check.eigenvalues import lowest_eigenvalues, stack_diagonal
+from sdpcut.standard import Stack, StandardForm
+
+RAY_TOLERANCE = 1e-8
+
+# A ray's parts below these shares of its largest part may be noise, which is tried as zero.
+NOISE_LEVELS = (0.0, 1e-12, 1e-8, 1e-5)
+
+
+def checked_y_ray(form: StandardForm, y: Array) -> Array | None:
+    """A ray near y with b'y = 1 and -A*(y) PSD, which proves that there is no X."""
+    norms = constraint_norms(form)
+    parts = np.abs(y) * np.where(norms > 0, norms, np.abs(form.b))
+    rays = [y * (parts > level * parts.max(initial=0)) for level in NOISE_LEVELS]
+    for ray in {np.count_nonzero(ray): ray for ray in rays}.values():
+        if y_ray_error(form, ray) <= RAY_TOLERANCE:
+            return ray / (form.b @ ray)
+    return None
+
+
+def checked_x_ray(form: StandardForm, factors: Sequence[Array]) -> list[Array] | None:
+    """A ray near X with <C,X> = -1 and A(X) = 0, which proves that there is no y."""
+    diagonals = [np.sum(U**2, axis=2, keepdims=True) for U in factors]
+    largest = max((diagonal.max() for diagonal in diagonals), default=0)
+    for level in NOISE_LEVELS:
+        ray = [U * (x > level * largest) for U, x in zip(factors, diagonals, strict=True)]
+        if x_ray_error(form, ray) <= RAY_TOLERANCE:
+            return [U / np.sqrt(-form.apply(ray)[1]) for U in ray]
+    return None
+
+
+def y_ray_error(form: StandardForm, y: Array) -> float:
+    """How far y is from proving that there is no X. Infinite if it points the wrong way."""
+    gain = float(form.b @ y)
+    if not RAY_TOLERANCE * (np.abs(form.b) @ np.abs(y)) < gain < np.inf:
+        return np.inf
+    entrywise = excess = 0.0
+    for stack in form.stacks:
+        values, size = -(stack.At @ y), abs(stack.At) @ np.abs(y)
+        rounding = ROUNDOFF * size.max()
+        excess = max(excess, rounding - lowest_eigenvalues(stack, values).min())
+        entrywise = max(entrywise, _relative_indefiniteness(stack, values, size))
+    norms = constraint_norms(form)
+    used = (norms > 0) & (np.abs(y) > 0)
+    least_trace = np.max(np.abs(form.b[used]) / norms[used], initial=0)
+    return float(max(entrywise, excess * least_trace / gain))
+
+
+def x_ray_error(form: StandardForm, factors: Sequence[Array]) -> float:
+    """How far X is from proving that there is no y. Infinite if it points the wrong way."""
+    AX, CX = form.apply(factors)
+    size_AX, size_CX, norm_C = np.zeros(form.m), 0.0, 0.0
+    for stack, U in zip(form.stacks, factors, strict=True):
+        roots = np.linalg.norm(U, axis=2)
+        size = stack.weight * roots[stack.block, stack.i] * roots[stack.block, stack.j]
+        size_AX += abs(stack.A) @ size
+        size_CX += np.abs(stack.C) @ size
+        norm_C = max(norm_C, np.abs(stack.C[size > 0]).max(initial=0))
+    if not RAY_TOLERANCE * size_CX < -CX < np.inf:
+        return np.inf
+    used = size_AX > 0
+    residual = np.abs(AX[used])
+    entrywise = np.max(residual / size_AX[used], initial=0)
+    reach = np.linalg.norm((residual + ROUNDOFF * size_AX[used]) / constraint_norms(form)[used])
+    return float(max(entrywise, reach * norm_C / -CX))
+
+
+def constraint_norms(form: StandardForm) -> Array:
+    """The Frobenius norm of each A_k."""
+    squares = (stack.A.power(2) @ stack.weight for stack in form.stacks)
+    return np.sqrt(sum(squares, np.zeros(form.m)))
+
+
+def _relative_indefiniteness(stack: Stack, values: Array, size: Array) -> float:
+    """By what share of `size`, the sum of its terms' magnitudes, must an entry change for PSD?"""
+    roots = np.sqrt(stack_diagonal(stack, size))
+    scale = roots[stack.block, stack.i] * roots[stack.block, stack.j]
+    # A row without diagonal terms must cancel to zero. Elsewhere the diagonal makes up for it.
+    bare = (scale == 0) & (size > 0)
+    uncancelled = np.max(np.abs(values[bare]) / size[bare], initial=0)
+    scaled = np.divide(values, scale, out=np.zeros_like(values), where=scale > 0)
+    return float(max(uncancelled, -lowest_eigenvalues(stack, scaled).min()))

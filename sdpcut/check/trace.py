@@ -1,0 +1,87 @@
+"""Find a bound on Tr X that the constraints imply.
+
+If A*(d) is positive definite, then <A*(d), X> = b'd bounds the trace, and moving y along -d raises
+every eigenvalue of S(y). Slack scalars only need A*(d) >= 0, since y can be clipped to keep them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import lsqr
+
+from sdpcut.arrays import Array
+from sdpcut.check.eigenvalues import lowest_eigenvalues, stack_diagonal
+from sdpcut.scalars import find_slacks
+from sdpcut.standard import Stack, StandardForm
+
+# Constraints that fix a trace are nearly orthogonal, so the fit converges in few steps.
+FIT_STEPS = 200
+# Smaller parts of the fit are rounding noise.
+NOISE = 1e-10
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Tr X <= limit for every feasible X, with equality if `fixed`.
+
+    With `without_slacks`, the trace leaves out the scalars that occur in one constraint only.
+    """
+
+    limit: float
+    fixed: bool
+    without_slacks: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """A direction d, and the lowest eigenvalue of A*(d) in each block, stack by stack."""
+
+    d: Array
+    rises: list[Array]
+
+
+def trace_direction(form: StandardForm) -> Direction:
+    """The d whose A*(d) is nearest to the identity, but for the slacks."""
+    slacks = find_slacks(form)
+    parts, targets = [sp.csr_array((0, form.m))], [np.zeros(0)]
+    for stack in form.stacks:
+        fitted = np.ones(len(stack.i), bool)
+        fitted[slacks.position if stack.size == 1 else []] = False
+        parts.append(stack.At[fitted])
+        targets.append((stack.i == stack.j)[fitted] * 1.0)
+    matrix = sp.vstack(parts, format="csr")
+    norms = np.sqrt(np.bincount(matrix.indices, matrix.data**2, form.m))
+    scale = np.divide(1, norms, out=np.zeros(form.m), where=norms > 0)
+    matrix.data *= scale[matrix.indices]
+    d = lsqr(matrix, np.concatenate(targets), atol=1e-14, btol=1e-14, iter_lim=FIT_STEPS)[0]
+    d[np.abs(d) < NOISE * np.abs(d).max(initial=0)] = 0
+    lower, upper = slacks.limits(form.m, np.zeros(len(slacks.position)))
+    d = -np.clip(-d * scale, lower, upper)
+    return Direction(d, [_lowest(stack, stack.At @ d) for stack in form.stacks])
+
+
+def _lowest(stack: Stack, values: Array) -> Array:
+    """Gershgorin's bound where the matrix is as good as diagonal, else the eigenvalues."""
+    off_diagonal = np.abs(values) * (stack.i != stack.j)
+    if off_diagonal.sum() > np.sqrt(NOISE) * np.abs(values).max():
+        return lowest_eigenvalues(stack, values)
+    return stack_diagonal(stack, values).min(axis=1) - off_diagonal.sum()
+
+
+def implied_trace(form: StandardForm) -> Trace | None:
+    """The trace bound that the constraints imply, if the fit finds one."""
+    direction = trace_direction(form)
+    total = float(form.b @ direction.d)
+    rises = np.concatenate([np.zeros(0), *direction.rises])
+    others = np.delete(rises, find_slacks(form).position)
+    for lows, without_slacks in ((rises, False), (others, True)):
+        if len(lows) and lows.min() > np.sqrt(NOISE) * np.abs(lows).max():
+            level = float(lows.min())
+            misfit = max(
+                np.abs(stack.At @ direction.d - level * (stack.i == stack.j)).max()
+                for stack in form.stacks
+            )
+            fixed = bool(misfit <= np.sqrt(NOISE) * level)
+            return Trace(max(total, 0) / level, fixed, without_slacks)
+    return None

@@ -1,0 +1,199 @@
+"""A solve from end to end: presolve, rounds within the limits, and the judge's last word."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sdpcut import methods
+from sdpcut.check.eigenvalues import is_large_and_sparse
+from sdpcut.clock import Clock
+from sdpcut.errors import InputError
+from sdpcut.keeper import Keeper, PathName
+from sdpcut.limits import in_units, machine_memory
+from sdpcut.outcome import Outcome, Referee
+from sdpcut.presolve import Presolved, presolve
+from sdpcut.problem import Problem
+from sdpcut.record import Record
+from sdpcut.result import Progress, Result
+from sdpcut.rounds import Round, Stopped
+from sdpcut.settings import Settings
+from sdpcut.standard import StandardForm, standard_form
+from sdpcut.status import Status, StopReason
+
+# The judge holds a stack's dense blocks about this many times.
+JUDGE_COPIES = 3
+
+
+def solve(
+    problem: Problem,
+    *,
+    callback: Callable[[Progress], object] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    checkpoint: PathName | None = None,
+    resume: PathName | None = None,
+    **settings: Any,
+) -> Result:
+    """Solve a problem. Nothing is printed, and no signal handler is installed.
+
+    `callback` is called after each round. `should_stop` is asked often, within rounds too; once
+    it returns True, the best point and bound so far are returned. The run is saved to
+    `checkpoint` as it goes, and starts from the checkpoint `resume`.
+
+    The other keywords are the options of `sdpcut solve`: `eps`, `init`, `alphas`, `method`,
+    `master`, `cuts`, `solver`, `trace_bound`, `time_limit`, `max_rounds`, `threads` and
+    `facial_reduction`. A bad one raises `InputError`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"solve takes a Problem, not {type(problem).__name__}: see read and from_matrices"
+        )
+    chosen = Settings.of(settings)
+    # Overflow is no news to the caller: every figure is checked before it is reported.
+    with _thread_limit(chosen.threads), np.errstate(all="ignore"):
+        return _Run(problem, chosen, callback, should_stop, checkpoint, resume).result()
+
+
+def memory_needed(form: StandardForm, settings: Settings) -> float:
+    """An estimate of the bytes that a solve needs."""
+    dense = [stack for stack in form.stacks if not is_large_and_sparse(stack)]
+    judging = 8.0 * JUDGE_COPIES * max((stack.count * stack.size**2 for stack in dense), default=0)
+    if settings.method == "classic" or not (form.m and form.stacks):
+        return judging
+    from sdpcut import rebased
+
+    return max(judging, rebased.memory_needed(form, settings))
+
+
+class _Run:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        callback: Callable[[Progress], object] | None,
+        should_stop: Callable[[], bool] | None,
+        checkpoint: PathName | None,
+        resume: PathName | None,
+    ) -> None:
+        self.problem, self.settings, self.callback = problem, settings, callback
+        self.clock = Clock(settings.time_limit, should_stop)
+        self.warnings = list(problem.warnings)
+        self.keeper = Keeper(problem, checkpoint, resume, self.warn)
+        self.history: list[Progress] = []
+        self.notes: list[str] = []
+        self.announced = 0  # how many of the notes the callback has seen
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def result(self) -> Result:
+        presolved = presolve(standard_form(self.problem), self.settings, self.clock)
+        self.notes += presolved.notes
+        record = Record(presolved)
+        referee = Referee(record, self.settings, self.warn)
+        if presolved.infeasible:
+            reason = StopReason.CERTIFICATE
+        else:
+            _check_memory(presolved.form, self.settings)
+            try:
+                reason = self._iterate(record, referee)
+            except Stopped as stop:
+                reason = stop.reason
+        outcome = referee.outcome()
+        self.keeper.save(record, len(self.history), outcome.bound_ys)
+        return self._report(outcome, reason, presolved)
+
+    def _iterate(self, record: Record, referee: Referee) -> StopReason:
+        presolved, start = record.presolved, self.keeper.resume(record)
+        if self.keeper.saved:
+            self.notes.append(f"resumed after {self.keeper.saved.rounds} rounds")
+        if referee.accepts_inherited():
+            return StopReason.CONVERGED
+        self.clock.check()
+        settings = replace(self.settings, trace_bound=presolved.trace(self.settings.trace_bound))
+        with closing(methods.rounds(presolved.form, settings, self.clock, start, self.warn)) as run:
+            for current in self._logged(run):
+                verdict = referee.consider(current)
+                self.keeper.save_if_due(record, len(self.history) + 1)
+                self._announce(current, presolved)
+                if reason := verdict or current.stop:
+                    return reason
+                if len(self.history) - 1 == settings.max_rounds:
+                    return StopReason.ROUND_LIMIT
+                self.clock.check()
+        return StopReason.STALLED
+
+    def _logged(self, rounds: Iterator[Round]) -> Iterator[Round]:
+        """Collect the notes, and pass on the rounds in which something was solved."""
+        for current in rounds:
+            self.notes += current.notes
+            if current.master != "skipped":
+                yield current
+
+    def _announce(self, current: Round, presolved: Presolved) -> None:
+        bound = None if current.bound is None else presolved.restore_value(current.bound)
+        progress = Progress(
+            round=len(self.history),
+            method=current.method,
+            master=current.master,
+            bound=_in_file_sign(bound),
+            min_eigenvalue=current.min_eigenvalue,
+            gap=current.gap,
+            error=current.error,
+            cuts=int(current.cuts),
+            seconds=self.clock.elapsed(),
+            notes=tuple(self.notes[self.announced :]),
+        )
+        self.announced = len(self.notes)
+        self.history.append(progress)
+        if self.callback is not None:
+            self.callback(progress)
+
+    def _report(self, outcome: Outcome, reason: StopReason, presolved: Presolved) -> Result:
+        factors = outcome.factors
+        return Result(
+            status=outcome.status,
+            stop_reason=StopReason.CONVERGED if outcome.status is Status.OPTIMAL else reason,
+            objective=_in_file_sign(outcome.value),
+            bound=_in_file_sign(outcome.bound),
+            bound_certified=outcome.bound_y is not None,
+            errors=outcome.errors,
+            min_eigenvalue=outcome.min_eigenvalue,
+            rounds=max(len(self.history) - 1, 0),
+            cuts=self.history[-1].cuts if self.history else 0,
+            seconds=self.clock.elapsed(),
+            method=self.settings.method,
+            init=self.settings.init,
+            warnings=tuple(self.warnings),
+            notes=tuple(self.notes),
+            history=tuple(self.history),
+            block_sizes=self.problem.block_sizes,
+            y=None if outcome.y is None else 0.0 - outcome.y,
+            bound_y=None if outcome.bound_y is None else 0.0 - outcome.bound_y,
+            factor=None if factors is None else presolved.original.pack(factors),
+        )
+
+
+def _in_file_sign(value: float | None) -> float | None:
+    return 0.0 - value if value is not None and math.isfinite(value) else None
+
+
+def _check_memory(form: StandardForm, settings: Settings) -> None:
+    if (needed := memory_needed(form, settings)) > (available := machine_memory()):
+        raise InputError(
+            f"the solve needs about {in_units(needed)} of memory, "
+            f"and this machine has {in_units(available)}"
+        )
+
+
+def _thread_limit(threads: int | None) -> AbstractContextManager[Any]:
+    """Limit the BLAS of numpy and that of scipy, which the imports above have both loaded."""
+    if threads is None:
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(threads)

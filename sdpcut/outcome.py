@@ -1,0 +1,155 @@
+"""Put the methods' proposals before the judge, and settle what a run has shown."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdpcut.arrays import Array
+from sdpcut.check import Verdict, judge
+from sdpcut.check.bounds import Bound, certified_bound
+from sdpcut.check.rays import checked_x_ray, checked_y_ray
+from sdpcut.check.trace import implied_trace
+from sdpcut.record import Point, Record
+from sdpcut.rounds import Round
+from sdpcut.settings import Settings
+from sdpcut.status import Status, StopReason
+
+# Short of eps, the y that proves the bound is returned, unless its error is this much larger.
+PROOF_PREFERENCE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The checked end of a run, on the original problem and in the standard form's signs."""
+
+    status: Status
+    y: Array | None = None
+    factors: Sequence[Array] | None = None
+    value: float | None = None
+    errors: tuple[float, ...] | None = None
+    min_eigenvalue: float | None = None
+    bound: float | None = None
+    bound_y: Array | None = None  # set if the bound is certified
+    bound_ys: Sequence[Array] | None = None  # what a later run needs to prove it again
+
+
+class Referee:
+    """Asks the judge about a round only when the method thinks it is done, or has a ray."""
+
+    def __init__(self, record: Record, settings: Settings, warn: Callable[[str], None]) -> None:
+        self._record, self._settings, self._warn = record, settings, warn
+        self._presolved = record.presolved
+        self._original = record.presolved.original
+        self._y_ray, self._x_ray = record.presolved.y_ray, record.presolved.x_ray
+        self._accepted: tuple[Point, Verdict] | None = None
+
+    def consider(self, current: Round) -> StopReason | None:
+        """Record a round, and say if it ends the run."""
+        if self._proves_infeasibility(current):
+            return StopReason.CERTIFICATE
+        presolved, point = self._presolved, None
+        promising = current.error is not None and current.error <= self._settings.eps
+        if promising and current.y is not None and current.factors is not None:
+            y, factors = presolved.restore_y(current.y), presolved.restore_x(current.factors)
+            point = self._try(Point(y, factors, current.error or 0))
+        self._record.add(current, point)
+        return StopReason.CONVERGED if self._accepted else None
+
+    def accepts_inherited(self) -> bool:
+        """Whether a checkpoint's point is good enough already."""
+        point = self._record.point()
+        if point is not None and point.error <= self._settings.eps:
+            self._try(point)
+        return self._accepted is not None
+
+    def outcome(self) -> Outcome:
+        if self._y_ray is not None:
+            return Outcome(Status.DUAL_INFEASIBLE, y=self._y_ray)
+        if self._x_ray is not None:
+            return Outcome(Status.PRIMAL_INFEASIBLE, factors=self._x_ray)
+
+        point, verdict = self._accepted or (self._record.point(), None)
+        if point is not None and verdict is None:
+            verdict = self._judge(point)
+        others = self._record.bound_candidates()
+        ys = [*([point.y] if point else []), *others, np.zeros(self._original.m)]
+        proof = certified_bound(self._original, ys, self._trace_bound(point, verdict))
+        outcome = Outcome(Status.INACCURATE, bound=self._claimed_bound())
+        if proof is not None:
+            outcome = replace(outcome, bound=proof.value, bound_y=proof.y, bound_ys=[proof.y])
+        if point is None or verdict is None:
+            return outcome
+
+        if proof is not None and not verdict.optimal:
+            point, verdict = self._prefer_proof(point, verdict, proof)
+        if not math.isfinite(verdict.error):
+            return outcome
+        best = self._record.best
+        cut_x = best is not None and best.method == "classic"
+        return replace(
+            outcome,
+            status=Status.OPTIMAL if verdict.optimal else Status.INACCURATE,
+            y=point.y,
+            factors=point.factors,
+            value=verdict.value,
+            errors=verdict.errors,
+            min_eigenvalue=best.min_eigenvalue if best and cut_x else verdict.min_eigenvalue,
+        )
+
+    def _try(self, point: Point) -> Point:
+        """Judge a point, accept it if it is optimal, and return it with its true error."""
+        verdict = self._judge(point)
+        point = replace(point, error=max(point.error, verdict.error))
+        if verdict.optimal:
+            self._accepted = point, verdict
+        return point
+
+    def _judge(self, point: Point) -> Verdict:
+        eps = self._settings.eps
+        verdict = judge(self._original, point.y, point.factors, eps)
+        # Errors in the file's own units can be small just because the units are.
+        if self._presolved.rescaled and point.error > eps:
+            return replace(verdict, optimal=False)
+        return verdict
+
+    def _prefer_proof(self, point: Point, verdict: Verdict, proof: Bound) -> tuple[Point, Verdict]:
+        """With the bound's own y in it, a solution file proves the bound to anyone."""
+        proven = replace(point, y=proof.y)
+        other = verdict if np.array_equal(point.y, proof.y) else self._judge(proven)
+        return (
+            (proven, other) if other.error <= PROOF_PREFERENCE * verdict.error else (point, verdict)
+        )
+
+    def _proves_infeasibility(self, current: Round) -> bool:
+        """Rays are checked on the presolved problem first, where it is cheap and cleans them."""
+        presolved, original = self._presolved, self._original
+        y = None if current.y_ray is None else checked_y_ray(presolved.form, current.y_ray)
+        X = None if current.x_ray is None else checked_x_ray(presolved.form, current.x_ray)
+        if y is not None:
+            self._y_ray = checked_y_ray(original, presolved.restore_y(y, ray=True))
+        if X is not None:
+            self._x_ray = checked_x_ray(original, presolved.restore_x(X, ray=True))
+        return self._y_ray is not None or self._x_ray is not None
+
+    def _claimed_bound(self) -> float | None:
+        """The method's own estimate, for want of a proof."""
+        for current in (self._record.best, self._record.latest):
+            if current is not None and current.bound is not None:
+                return self._presolved.restore_value(current.bound)
+        return None
+
+    def _trace_bound(self, point: Point | None, verdict: Verdict | None) -> float | None:
+        """The user's trace bound, unless the problem or its solution contradicts it."""
+        given, trace = self._settings.trace_bound, 0.0
+        if given is None:
+            return None
+        if (implied := implied_trace(self._original)) is not None and implied.fixed:
+            trace = implied.limit
+        elif point is not None and verdict is not None and verdict.optimal:
+            trace = sum(float(np.sum(U**2)) for U in point.factors)
+        if trace > given * (1 + self._settings.eps):
+            self._warn(f"X has trace {trace:.6g}, so the trace bound {given:g} proves nothing")
+            return None
+        return given
