@@ -96,6 +96,8 @@ def write_examples(folder):
         optimum = "\t" if objective is None else f"{objective:.10g}\t0.0001"
         lines.append(f"{name}\t{problem.m}\t{problem.n}\t{status}\t{optimum}\t{source}")
     (folder / "optima.tsv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    edges = "".join(f"e {i + 1} {j + 1}\n" for i, j in PETERSEN)
+    (folder / "petersen.clq").write_text(f"c The Petersen graph\np edge 10 15\n{edges}")
 
 
 if __name__ == "__main__":
