@@ -44,7 +44,7 @@ def verify(
             return Finding(Status.PRIMAL_INFEASIBLE, ray_error=x_ray_error(form, x_ray))
     if not np.isfinite([verdict.value, *errors]).all():
         return Finding(Status.INACCURATE)
-    bound = certified_bound(form, [y], trace_bound)
+    bound = certified_bound(form, [y, -solution.bound_y], trace_bound)
     status = Status.OPTIMAL if optimal else Status.INACCURATE
     return Finding(status, 0.0 - verdict.value, 0.0 - bound.value if bound else None, errors)
 

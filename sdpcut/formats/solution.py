@@ -35,6 +35,7 @@ class Solution:
 
     y: Array
     X: Entries | sp.csr_array
+    bound_y: Array
     slack: Entries | None = None
 
 
@@ -48,7 +49,7 @@ def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
         entries = read_entries(lines, lines.rest(), problem.block_sizes, range(SLACK, PRIMAL + 1))
     count = int(np.searchsorted(entries.matrix, PRIMAL))
     slack = entries[:count] if count else None
-    return Solution(y, entries[count:], slack)
+    return Solution(y, entries[count:], y, slack)
 
 
 def _read_y(lines: Lines, m: int) -> Array:
@@ -68,7 +69,8 @@ def write_solution(
     y = np.zeros(problem.m) if result.y is None else result.y
     factor = sp.csr_array((problem.n, 1)) if result.factor is None else result.factor
     if os.fspath(path).lower().endswith(".npz"):
-        return solution_npz.write(path, problem, y, factor)
+        bound_y = y if result.bound_y is None else result.bound_y
+        return solution_npz.write(path, problem, y, factor, bound_y)
 
     form = standard_form(problem)
     factors, lift, slacks = form.unpack(factor), 0.0, []

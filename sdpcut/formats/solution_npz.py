@@ -27,7 +27,10 @@ def is_archive(path: str | os.PathLike[str]) -> bool:
         return file.read(4) == b"PK\x03\x04"
 
 
-def write(path: str | os.PathLike[str], problem: Problem, y: Array, factor: sp.csr_array) -> None:
+def write(
+    path: str | os.PathLike[str], problem: Problem, y: Array, factor: sp.csr_array, bound_y: Array
+) -> None:
+    """`bound_y` is the point that proves the bound, which need not be the best point y."""
     with atomic_write(path, "wb") as file:
         np.savez(
             file,
@@ -35,6 +38,7 @@ def write(path: str | os.PathLike[str], problem: Problem, y: Array, factor: sp.c
             version=VERSION,
             block_sizes=np.array(problem.block_sizes),
             y=y,
+            bound_y=bound_y,
             format=b"csr",
             _is_array=True,
             shape=np.array(factor.shape),
@@ -44,8 +48,8 @@ def write(path: str | os.PathLike[str], problem: Problem, y: Array, factor: sp.c
         )
 
 
-def read(path: str | os.PathLike[str], problem: Problem) -> tuple[Array, sp.csr_array]:
-    """y and the factor."""
+def read(path: str | os.PathLike[str], problem: Problem) -> tuple[Array, sp.csr_array, Array]:
+    """What `write` was given: y, the factor and bound_y."""
     try:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:
             if sum(member.file_size for member in stored.zip.infolist()) > limits.machine_memory():
@@ -54,8 +58,9 @@ def read(path: str | os.PathLike[str], problem: Problem) -> tuple[Array, sp.csr_
                 raise InputError(f"{path}: this archive is not a solution written by sdpcut")
             if (version := int(stored["version"])) > VERSION:
                 raise InputError(f"{path}: version {version} needs a newer release of sdpcut")
-            y = stored["y"].astype(float)
-            if y.shape != (problem.m,) or tuple(stored["block_sizes"]) != problem.block_sizes:
+            y, bound_y = stored["y"].astype(float), stored["bound_y"].astype(float)
+            same_blocks = tuple(stored["block_sizes"]) == problem.block_sizes
+            if not (same_blocks and y.shape == bound_y.shape == (problem.m,)):
                 raise InputError(f"{path}: its sizes are those of another problem")
             parts = stored["data"].astype(float), stored["indices"], stored["indptr"]
             factor = sp.csr_array(parts, shape=(problem.n, int(stored["shape"][1])))
@@ -73,6 +78,6 @@ def read(path: str | os.PathLike[str], problem: Problem) -> tuple[Array, sp.csr_
         zlib.error,
     ) as error:
         raise InputError(f"{path}: the archive is damaged or cut off ({error})") from None
-    if not (np.isfinite(y).all() and np.isfinite(factor.data).all()):
+    if not all(np.isfinite(values).all() for values in (y, factor.data, bound_y)):
         raise InputError(f"{path}: it holds NaN or infinity")
-    return y, factor
+    return y, factor, bound_y
