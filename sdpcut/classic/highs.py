@@ -13,10 +13,12 @@ from sdpcut.classic.model import Model, NoOptimum, Optimum
 from sdpcut.classic.program import Multipliers, Rows
 from sdpcut.rounds import Budget, Stopped
 
-OPTIONS = {
+OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "solver": "simplex",
     "presolve": "off",  # it cannot be interrupted, and does not tell infeasible from unbounded
+    # Devex pricing: steepest-edge weights would be computed anew after every change of rows.
+    "simplex_dual_edge_weight_strategy": 1,
     "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": tuning.SIMPLEX_TOLERANCE,
     "dual_feasibility_tolerance": tuning.SIMPLEX_TOLERANCE,
@@ -37,16 +39,16 @@ def new_highs(cost: Array, lower: Array, upper: Array) -> highspy.Highs:
     highs = highspy.Highs()
     for name, value in OPTIONS.items():
         highs.setOptionValue(name, value)
-    highs.addVars(len(cost), lower, upper)
-    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    highs.addVars(len(cost), lower.astype(float), upper.astype(float))
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost.astype(float))
     return highs
 
 
 def add_rows(highs: highspy.Highs, rows: Rows, *, equal: bool = False) -> None:
-    matrix = rows.matrix
-    upper = rows.rhs if equal else np.full(len(rows), np.inf)
+    matrix, lower = rows.matrix, rows.rhs.astype(float)
+    upper = lower if equal else np.full(len(rows), np.inf)
     starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-    highs.addRows(len(rows), rows.rhs, upper, matrix.nnz, starts, columns, matrix.data)
+    highs.addRows(len(rows), lower, upper, matrix.nnz, starts, columns, matrix.data)
 
 
 class HighsSolver:

@@ -133,6 +133,7 @@ def _last_round(
         min_eigenvalue=None,
         cuts=len(relaxation.cuts),
         y_ray=ray,
+        state=pack_cuts(relaxation.cuts),
         stop=StopReason.STALLED,  # unless the judge accepts the ray
         notes=_take_notes(relaxation),
     )

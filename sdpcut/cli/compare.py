@@ -1,0 +1,179 @@
+"""`sdpcut compare`."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sdpcut.cli import report
+from sdpcut.cli.main import say
+from sdpcut.cli.options import solve_options
+from sdpcut.cli.plots import check_plot_path, printable, save_figure
+from sdpcut.errors import InputError
+from sdpcut.formats.atomic import check_writable
+
+if TYPE_CHECKING:
+    from sdpcut.result import Result
+
+CONES = {"dd": "DD*", "sdd": "SDD*", "sdb": "SDB*"}
+COLOURS = {"dd": "C0", "sdd": "C2", "sdb": "C1"}
+DEFAULT_SECONDS = 10.0
+MAX_PANELS = 24
+
+
+@dataclass(frozen=True)
+class Run:
+    file: str
+    result: "Result"
+
+    @property
+    def first_bound(self) -> float | None:
+        return self.result.history[0].bound if self.result.history else None
+
+    @property
+    def curve(self) -> list[tuple[float, float]]:
+        """Seconds, and the value of the relaxation that was solved by then."""
+        return [(row.seconds, row.bound) for row in self.result.history if row.bound is not None]
+
+    @property
+    def last_bound(self) -> float | None:
+        return self.curve[-1][1] if self.curve else None
+
+    def to_dict(self) -> dict[str, Any]:
+        bounds = {"first_bound": self.first_bound, "last_bound": self.last_bound}
+        history = [
+            {"round": row.round, "seconds": row.seconds, "bound": row.bound}
+            for row in self.result.history
+        ]
+        return {"file": self.file, **bounds, **self.result.to_dict(), "history": history}
+
+
+@click.command("compare")
+@click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)
+)
+@solve_options
+@click.option("--plot", type=click.Path(), metavar="F.png", help="Draw the bounds over time.")
+@click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+@report.json_option
+def command(
+    files: tuple[str, ...],
+    settings: dict[str, Any],
+    relax_integers: bool,
+    plot: str | None,
+    quiet: bool,
+    as_json: bool,
+) -> None:
+    """Start from DD*, SDD* and SDB* in turn, with the same budget, on each FILE.
+
+    The method is classic unless --method names another. Without a limit, each run gets 10 s.
+
+    \b
+    Example:
+      sdpcut compare problem.dat-s --cuts 2 --time-limit 5 --plot bounds.png
+    """
+    from sdpcut.cli.signals import stop_on_signals
+    from sdpcut.driver import solve
+    from sdpcut.formats.sdpa import read
+
+    settings = {"method": "classic", **settings}
+    if "max_rounds" not in settings:
+        settings.setdefault("time_limit", DEFAULT_SECONDS)
+    if settings.pop("init", None):
+        report.print_warnings(["init is ignored: compare runs all three cones"])
+    alphas = settings.pop("alphas", None)
+    if plot is not None:
+        _check_plot(plot, files)
+    problems = {file: read(file, relax_integers=relax_integers) for file in dict.fromkeys(files)}
+    _load_solvers(settings)
+    runs: list[Run] = []
+    with stop_on_signals() as stop:
+        for file, init in ((file, init) for file in problems for init in CONES):
+            if stop.requested():
+                break
+            if not quiet:
+                say(f"[{len(runs) + 1}/{3 * len(problems)}] {printable(file)} from {CONES[init]}")
+            cone: dict[str, Any] = {"init": init, "alphas": alphas if init == "sdb" else None}
+            runs.append(
+                Run(file, solve(problems[file], should_stop=stop.requested, **cone, **settings))
+            )
+        report.print_warnings(
+            dict.fromkeys(
+                f"{printable(r.file)}: {text}" for r in runs for text in r.result.warnings
+            )
+        )
+        if as_json:
+            report.print_json({"runs": [run.to_dict() for run in runs]})
+        else:
+            _print_table(runs)
+        if plot is not None and runs:
+            _plot(runs, plot)
+    raise SystemExit(stop.exit_code or 0)
+
+
+def _check_plot(path: str, files: Sequence[str]) -> None:
+    check_plot_path(path)
+    check_writable(path)
+    if os.path.realpath(path) in map(os.path.realpath, files):
+        raise InputError(f"--plot {path} would overwrite a problem")
+    if len(files) > MAX_PANELS:
+        raise InputError(f"--plot draws at most {MAX_PANELS} problems, not {len(files)}")
+
+
+def _load_solvers(settings: dict[str, Any]) -> None:
+    """Before any clock runs, so that the first cone does not pay for the imports."""
+    if settings["method"] != "classic":
+        import_module("sdpcut.rebased")
+    if settings["method"] != "rebased":
+        from sdpcut.classic.conic import solver_name
+
+        import_module("sdpcut.classic.loop")
+        solver_name(settings.get("solver"), linear=False)
+
+
+def _print_table(runs: Sequence[Run]) -> None:
+    layout = "  {:<5} {:>15} {:>15} {:>7} {:>8}  {}"
+    heading = layout.format("cone", "first bound", "last bound", "rounds", "seconds", "outcome")
+    for file, group in _by_file(runs).items():
+        click.secho(printable(file), bold=True)
+        click.echo(heading)
+        for run in group:
+            result = run.result
+            bounds = ("-" if b is None else f"{b:.8g}" for b in (run.first_bound, run.last_bound))
+            outcome = result.stop_reason if result.status == "inaccurate" else result.status
+            work = result.rounds, f"{result.seconds:.2f}"
+            click.echo(layout.format(CONES[result.init], *bounds, *work, outcome))
+
+
+def _plot(runs: Sequence[Run], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    groups = _by_file(runs)
+    columns = min(len(groups), 3)
+    rows = math.ceil(len(groups) / columns)
+    figure = Figure(figsize=(2.5 + 4 * columns, 1 + 3.2 * rows), layout="constrained")
+    for number, (file, group) in enumerate(groups.items(), start=1):
+        axes = figure.add_subplot(rows, columns, number)
+        for run in filter(lambda run: run.curve, group):
+            init, (seconds, bounds) = run.result.init, zip(*run.curve, strict=True)
+            style: dict[str, Any] = {"color": COLOURS[init], "label": CONES[init], "markersize": 4}
+            axes.step(seconds, bounds, ".-", where="post", **style)
+        axes.set_title(printable(os.path.basename(file)), parse_math=False)
+        axes.set(xlabel="seconds", ylabel="upper bound on the objective", xlim=(0, None))
+        axes.grid(alpha=0.3)
+        if axes.lines:
+            axes.legend()
+        else:
+            axes.text(0.5, 0.5, "no round gave a bound", ha="center", transform=axes.transAxes)
+    save_figure(figure, path)
+
+
+def _by_file(runs: Sequence[Run]) -> dict[str, list[Run]]:
+    groups: dict[str, list[Run]] = {}
+    for run in runs:
+        groups.setdefault(run.file, []).append(run)
+    return groups

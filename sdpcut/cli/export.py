@@ -1,0 +1,122 @@
+"""`sdpcut export`."""
+
+import os
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sdpcut.cli import report
+from sdpcut.cli.main import say
+from sdpcut.cli.options import solve_options
+from sdpcut.errors import InputError
+from sdpcut.formats.atomic import check_writable
+from sdpcut.settings import Settings
+
+if TYPE_CHECKING:
+    from sdpcut.rounds import Budget, Round
+    from sdpcut.standard import StandardForm
+
+DEFAULT_ROUNDS = 10
+
+
+@click.command("export")
+@click.argument("file", type=click.Path(readable=False, allow_dash=True))
+@click.option(
+    "--output",
+    "-o",
+    required=True,
+    type=click.Path(),
+    metavar="F.mps|F.lp",
+    help="The LP to write.",
+)
+@solve_options
+@click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+@report.json_option
+def command(
+    file: str,
+    output: str,
+    settings: dict[str, Any],
+    relax_integers: bool,
+    quiet: bool,
+    as_json: bool,
+) -> None:
+    """Write the linear relaxation of FILE, with the cuts that the classic method finds.
+
+    The LP maximises, and its optimum is an upper bound on the file's objective. Without a limit,
+    10 rounds of cuts are added; --max-rounds 0 gives the bare cone. Ctrl-C ends the rounds and
+    writes the cuts found so far.
+
+    \b
+    Example:
+      sdpcut export problem.dat-s -o relaxation.mps --init sdb --max-rounds 5
+    """
+    from threadpoolctl import threadpool_limits
+
+    from sdpcut.cli.signals import stop_on_signals
+    from sdpcut.clock import Clock
+    from sdpcut.cones.pairs import alphas_of
+    from sdpcut.formats.sdpa import read
+    from sdpcut.standard import standard_form
+
+    if "time_limit" not in settings:
+        settings.setdefault("max_rounds", DEFAULT_ROUNDS)
+    chosen = Settings.of(settings)
+    if (alphas := alphas_of(chosen.init, chosen.alphas)) is None:
+        raise InputError("SDD* is not a linear relaxation: export takes --init dd or sdb")
+    if chosen.method == "rebased":
+        raise InputError("export writes the relaxation of the classic method, not of rebased")
+    _check_output(file, output)
+    problem = read(file, relax_integers=relax_integers)
+    report.print_warnings(problem.warnings)
+    form = standard_form(problem)
+
+    from sdpcut.classic import check_size, export
+    from sdpcut.classic.spectrum import unpack_cuts
+
+    check_size(form)
+    export.check_cone_rows(form, alphas)
+    with stop_on_signals() as stop, threadpool_limits(chosen.threads):
+        last, rounds = _last_round(form, chosen, Clock(chosen.time_limit, stop.requested), quiet)
+        cuts = unpack_cuts(last.state if last else {}, form)
+        model = export.linear_relaxation(problem, form, alphas, cuts, chosen.trace_bound)
+        export.write_model(model, output)
+    bound = None if last is None or last.bound is None else 0.0 - last.bound
+    if bound is None:
+        why = "was not solved in time" if last is None else "seems unbounded or infeasible"
+        report.print_warnings([f"the relaxation is written, but it {why}"])
+    sizes = {"variables": model.getNumCol(), "rows": model.getNumRow(), "cuts": len(cuts)}
+    if as_json:
+        report.print_json({"output": output, "bound": bound, "rounds": rounds, **sizes})
+    else:
+        counts = ", ".join(report.counted(count, noun[:-1]) for noun, count in sizes.items())
+        optimum = None if bound is None else f"{bound:.10g}  (the LP's maximum, at round {rounds})"
+        report.print_rows({"written": f"{output}  ({counts})", "bound": optimum})
+    raise SystemExit(stop.exit_code or 0)
+
+
+def _check_output(file: str, output: str) -> None:
+    if not output.lower().endswith((".mps", ".lp")):
+        raise InputError(f"cannot export to {output}: the name must end in .mps or .lp")
+    if os.path.realpath(file) == os.path.realpath(output):
+        raise InputError(f"--output {output} would overwrite the problem")
+    check_writable(output)
+
+
+def _last_round(
+    form: "StandardForm", settings: Settings, budget: "Budget", quiet: bool
+) -> tuple["Round | None", int]:
+    """The last round that was finished, and its number."""
+    from sdpcut import classic
+    from sdpcut.rounds import Stopped
+
+    last, number = None, 0
+    with suppress(Stopped):
+        for number, last in enumerate(classic.rounds(form, settings, budget)):
+            if not quiet:
+                bound = "-" if last.bound is None else f"{0.0 - last.bound:.10g}"
+                for line in (*last.notes, f"round {number}: bound {bound}, cuts {last.cuts}"):
+                    say(line)
+            if number == settings.max_rounds:
+                break
+    return last, number
