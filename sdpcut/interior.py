@@ -13,8 +13,8 @@ from sdpcut.arrays import Array, Indices
 from sdpcut.check.eigenvalues import is_large_and_sparse, lowest_eigenvalues
 from sdpcut.standard import Stack, StandardForm
 
-# What the move may add to an error, as a share of eps.
-SHARE_OF_EPS = 1e-3
+# What the move may add to an error. With much less, CSDP gets stuck at the edge of the cone.
+ADDED_ERROR = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +31,15 @@ def interior(
     """`eps` is the largest error that the moved point may have, and infinite if any will do."""
     point = _Point(form, block_starts, y, factors)
     errors = point.errors(0.0, point.slacks)
-    room = max(min(SHARE_OF_EPS * min(eps, 1e-4), (eps - abs(errors).max()) / 4), 0.0)
+    room = max(min(ADDED_ERROR, (eps - abs(errors).max()) / 4), 0.0)
     # Errors are norms or absolute values of affine functions, so one unit step bounds the rate.
     identities = [1.0 * (stack.i == stack.j) for stack in form.stacks]
     raised = [slack + identity for slack, identity in zip(point.slacks, identities, strict=True)]
     lift = room / max(point.rate_of_lift(), 1 / point.size_b)
     margin = room / abs(point.errors(0.0, raised) - errors).max()
 
+    # Even a definite slack gets the margin: CSDP lets a step multiply the third error by at most
+    # 1000, so it cannot leave a point where that error is zero.
     lows = [lowest_eigenvalues(*pair) for pair in zip(form.stacks, point.slacks, strict=True)]
     for move in (_shifted, _clipped):
         slacks = [move(*each, margin) for each in zip(form.stacks, point.slacks, lows, strict=True)]
@@ -48,16 +50,16 @@ def interior(
 
 def _shifted(stack: Stack, slack: Array, lows: Array, margin: float) -> Array:
     """Keeps the slack sparse, but moves every eigenvalue."""
-    return slack + np.maximum(margin - lows, 0)[stack.block] * (stack.i == stack.j)
+    return slack + (margin - np.minimum(lows, 0))[stack.block] * (stack.i == stack.j)
 
 
 def _clipped(stack: Stack, slack: Array, lows: Array, margin: float) -> Array:
-    """The nearest matrix with no eigenvalue below the margin."""
+    """The nearest PSD matrix, and the margin on its diagonal."""
     if stack.size == 1 or is_large_and_sparse(stack) or lows.min() >= 0:
         return _shifted(stack, slack, lows, margin)
     dense = stack.dense(slack)
     values, vectors = np.linalg.eigh(dense)
-    return dense + (vectors * np.maximum(margin - values, 0)[:, None, :]) @ vectors.mT
+    return dense + (vectors * (margin - np.minimum(values, 0))[:, None, :]) @ vectors.mT
 
 
 class _Point:

@@ -9,6 +9,7 @@ import click
 from sdpcut.cli import report
 from sdpcut.cli.main import BAD_INPUT, say
 from sdpcut.cli.options import solve_options
+from sdpcut.cli.startup import quick_imports
 from sdpcut.errors import InputError
 from sdpcut.formats.atomic import check_writable
 from sdpcut.status import Status, StopReason
@@ -64,8 +65,9 @@ def command(
     Example:
       sdpcut solve problem.dat-s --init sdb --eps 1e-4 --solution problem.sol
     """
-    from sdpcut.cli.signals import stop_on_signals
-    from sdpcut.formats.sdpa import read
+    with quick_imports():
+        from sdpcut.cli.signals import stop_on_signals
+        from sdpcut.formats.sdpa import read
 
     paths = {name: path for name, path in outputs.items() if path is not None}
     _check_paths(file, resume, paths)
@@ -105,7 +107,8 @@ def _check_paths(file: str, resume: str | None, paths: Mapping[str, str]) -> Non
 
 
 def _solve(problem: "Problem", quiet: bool, **options: Any) -> "Result":
-    from sdpcut.driver import solve
+    with quick_imports():
+        from sdpcut.driver import solve
 
     if quiet:
         return solve(problem, **options)
