@@ -13,8 +13,10 @@ from sdpcut.arrays import Array, Indices
 from sdpcut.check.eigenvalues import is_large_and_sparse, lowest_eigenvalues
 from sdpcut.standard import Stack, StandardForm
 
-# What the move may add to an error. With much less, CSDP gets stuck at the edge of the cone.
+# The move may add this much to an error, or this share of the largest error if that is more.
+# With much less, CSDP gets stuck at the edge of the cone.
 ADDED_ERROR = 1e-7
+ADDED_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,8 @@ def interior(
     """`eps` is the largest error that the moved point may have, and infinite if any will do."""
     point = _Point(form, block_starts, y, factors)
     errors = point.errors(0.0, point.slacks)
-    room = max(min(ADDED_ERROR, (eps - abs(errors).max()) / 4), 0.0)
+    largest = abs(errors).max()
+    room = max(min(max(ADDED_ERROR, ADDED_SHARE * largest), (eps - largest) / 4), 0.0)
     # Errors are norms or absolute values of affine functions, so one unit step bounds the rate.
     identities = [1.0 * (stack.i == stack.j) for stack in form.stacks]
     raised = [slack + identity for slack, identity in zip(point.slacks, identities, strict=True)]

@@ -173,7 +173,7 @@ def settings_from(tiny, monkeypatch):
 @pytest.mark.parametrize("alphas", ["[1, -1, 2.5]", "1,-1,2.5", "\r\n- 1\r\n- -1\r\n- 25e-1"])
 def test_flags_override_the_configuration(settings_from, encoding, alphas):
     config = (
-        f"version: 1\neps: 1e-5\ninit: dd\ntime-limit:\t60\nmax_rounds: 010\nalphas: {alphas}\n"
+        f"version: 1\neps: 1e-5\ninit:\xa0dd\ntime-limit:\t60\nmax_rounds: 010\nalphas: {alphas}\n"
         "facial-reduction: off\nquiet: yes\nsolver:\n"
     )
     assert settings_from(config.encode(encoding), "--init", "sdb") == {

@@ -1,6 +1,7 @@
 """Configuration files: YAML with the names of options as keys."""
 
 import os
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -52,8 +53,8 @@ def read_config(path: str | os.PathLike[str], keys: Collection[str]) -> dict[str
 def _pairs(path: str | os.PathLike[str]) -> list[tuple[yaml.Node, yaml.Node]]:
     name = name_of(path)
     try:
-        # YAML forbids tabs in most places, but here they can mean nothing but space.
-        root = yaml.compose(read_text(path).replace("\t", " "), yaml.SafeLoader)
+        # YAML trips on tabs and on the no-break spaces of pasted text. Here both mean a space.
+        root = yaml.compose(re.sub("[\t\xa0]", " ", read_text(path)), yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{name}, line {line}: not valid YAML: {error.problem}") from None
