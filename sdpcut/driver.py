@@ -115,8 +115,11 @@ class _Run:
             return StopReason.CONVERGED
         self.clock.check()
         settings = replace(self.settings, trace_bound=presolved.trace(self.settings.trace_bound))
-        with closing(methods.rounds(presolved.form, settings, self.clock, start, self.warn)) as run:
-            for current in self._logged(run):
+        rounds = methods.rounds(
+            presolved.form, settings, self.clock, start, self.warn, referee.accuracy
+        )
+        with closing(rounds):
+            for current in self._logged(rounds):
                 verdict = referee.consider(current)
                 self.keeper.save_if_due(record, len(self.history) + 1)
                 self._announce(current, presolved)

@@ -21,8 +21,12 @@ def rounds(
     budget: Budget,
     start: Start | None,
     warn: Callable[[str], None],
+    accuracy: Callable[[], float],
 ) -> Generator[Round, None, None]:
-    """The rounds of `settings.method`, free of NaN. A method that breaks down ends its rounds."""
+    """The rounds of `settings.method`, free of NaN. A method that breaks down ends its rounds.
+
+    When `accuracy()` falls, the rebased method starts again from its last round with that eps.
+    """
     if not form.stacks:
         yield Round("presolve", "none", np.zeros(0), [], 0.0, None, 0, 0.0, 0.0, feasible=True)
         return
@@ -40,7 +44,15 @@ def rounds(
                 start = Start(current.y, current.factors)
     from sdpcut import rebased
 
-    yield from _guarded(rebased.rounds(form, settings, budget, start), "rebased", warn)
+    while True:
+        settings = replace(settings, eps=accuracy())
+        for current in _guarded(rebased.rounds(form, settings, budget, start), "rebased", warn):
+            yield current
+            if accuracy() < settings.eps:
+                start = Start(current.y, current.factors, current.state)
+                break
+        else:
+            return
 
 
 def _guarded(method: Iterator[Round], name: str, warn: Callable[[str], None]) -> Iterator[Round]:

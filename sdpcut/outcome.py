@@ -9,6 +9,7 @@ import numpy as np
 from sdpcut.arrays import Array
 from sdpcut.check import Verdict, judge
 from sdpcut.check.bounds import Bound, certified_bound
+from sdpcut.check.polish import polish_x_ray
 from sdpcut.check.rays import checked_x_ray, checked_y_ray
 from sdpcut.check.trace import implied_trace
 from sdpcut.record import Point, Record
@@ -18,6 +19,9 @@ from sdpcut.status import Status, StopReason
 
 # Short of eps, the y that proves the bound is returned, unless its error is this much larger.
 PROOF_PREFERENCE = 2.0
+# After this many refused points the method is asked for more accuracy, down to this share of eps.
+PATIENCE = 3
+TIGHTEST = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,8 @@ class Referee:
         self._original = record.presolved.original
         self._y_ray, self._x_ray = record.presolved.y_ray, record.presolved.x_ray
         self._accepted: tuple[Point, Verdict] | None = None
+        self._x_rays_seen = self._refusals = 0
+        self._accuracy = settings.eps
 
     def consider(self, current: Round) -> StopReason | None:
         """Record a round, and say if it ends the run."""
@@ -54,8 +60,13 @@ class Referee:
         if promising and current.y is not None and current.factors is not None:
             y, factors = presolved.restore_y(current.y), presolved.restore_x(current.factors)
             point = self._try(Point(y, factors, current.error or 0))
+            self._tighten(current, point)
         self._record.add(current, point)
         return StopReason.CONVERGED if self._accepted else None
+
+    def accuracy(self) -> float:
+        """The eps that the method should aim at, on the presolved problem."""
+        return self._accuracy
 
     def accepts_inherited(self) -> bool:
         """Whether a checkpoint's point is good enough already."""
@@ -106,6 +117,14 @@ class Referee:
             self._accepted = point, verdict
         return point
 
+    def _tighten(self, current: Round, judged: Point) -> None:
+        """Errors can be larger on the original problem, and a method rests once it meets eps."""
+        eps, own = self._settings.eps, current.error or 0
+        if current.method == "rebased" and own <= self._accuracy and judged.error > eps:
+            self._refusals += 1
+            if self._refusals % PATIENCE == 0:
+                self._accuracy = max(own * eps / judged.error / 2, TIGHTEST * eps)
+
     def _judge(self, point: Point) -> Verdict:
         eps = self._settings.eps
         verdict = judge(self._original, point.y, point.factors, eps)
@@ -126,12 +145,21 @@ class Referee:
         """Rays are checked on the presolved problem first, where it is cheap and cleans them."""
         presolved, original = self._presolved, self._original
         y = None if current.y_ray is None else checked_y_ray(presolved.form, current.y_ray)
-        X = None if current.x_ray is None else checked_x_ray(presolved.form, current.x_ray)
+        X = None if current.x_ray is None else self._sharp_x_ray(current.x_ray)
         if y is not None:
             self._y_ray = checked_y_ray(original, presolved.restore_y(y, ray=True))
         if X is not None:
             self._x_ray = checked_x_ray(original, presolved.restore_x(X, ray=True))
         return self._y_ray is not None or self._x_ray is not None
+
+    def _sharp_x_ray(self, factors: Sequence[Array]) -> list[Array] | None:
+        """Polishing costs more than a round, so only proposals 1, 2, 4, 8, ... get it."""
+        form = self._presolved.form
+        self._x_rays_seen += 1
+        ray = checked_x_ray(form, factors)
+        if ray is None and self._x_rays_seen.bit_count() == 1:
+            ray = checked_x_ray(form, polish_x_ray(form, factors))
+        return ray
 
     def _claimed_bound(self) -> float | None:
         """The method's own estimate, for want of a proof."""

@@ -16,6 +16,7 @@ from sdpcut.arrays import Array
 from sdpcut.check.definite import ROUNDOFF, dominates, margins, nonnegative, slack_error
 from sdpcut.check.eigenvalues import is_large_and_sparse, lowest_eigenvalues
 from sdpcut.check.linear import LinearPart
+from sdpcut.check.projection import is_affordable, project_inside
 from sdpcut.check.trace import Direction, trace_direction
 from sdpcut.standard import Stack, StandardForm
 
@@ -23,6 +24,10 @@ from sdpcut.standard import Stack, StandardForm
 CLEARANCES = (2.0, 1e3, 1e6)
 # How far above the truth a Lanczos estimate may be, relative to the largest entry.
 LANCZOS_DOUBT = 1e-8
+# A bound that is this near its point's value, relatively, is not worth a projection.
+TOLERABLE_LOSS = 1e-5
+# A projection lifts eigenvalues to these multiples of the depth by which the point is outside.
+FLOORS = (1.0, 30.0, 1e3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +65,12 @@ class Certifier:
         self.linear = LinearPart(form)
 
     def best(self, points: Sequence[Array]) -> Bound | None:
+        """The first of the points should be the most accurate: more is spent on its repair."""
         b, best = self.form.b, None
         distinct = {y.tobytes(): y for y in points if np.isfinite(y).all()}.values()
-        settled = sorted(map(self.linear.settle, distinct), key=lambda y: -(b @ y))
+        settled = [self.linear.settle(y) for y in distinct]
         measured: list[_Point] = []
-        for y in settled:
+        for y in sorted(settled, key=lambda y: -(b @ y)):
             if best is not None and b @ y <= best.value:
                 break
             point = self._measure(y)
@@ -76,6 +82,23 @@ class Certifier:
                 if proven or not better:
                     break
             measured.append(point)
+        first = next((point for point in measured if point.y is settled[0]), None)
+        return best if first is None else self._project(first, best)
+
+    def _project(self, point: _Point, best: Bound | None) -> Bound | None:
+        """The costly repair, if the cheap ones failed or gave away much."""
+        value = float(self.form.b @ point.y)
+        if best is not None and value - best.value <= TOLERABLE_LOSS * (1 + abs(value)):
+            return best
+        depth = point.shortfall(CLEARANCES[0]).max(initial=0)
+        if not (0 < depth < np.inf and is_affordable(self.form)):
+            return best
+        for floor in FLOORS:
+            y = project_inside(self.form, point.y, floor * depth, self.linear.is_equality)
+            if best is not None and not self.form.b @ y > best.value:
+                break
+            if proven := self._proof(self.linear.settle(y), 0.0):
+                return proven if best is None or proven.value > best.value else best
         return best
 
     def _repairs(

@@ -44,10 +44,13 @@ class Direction:
 def trace_direction(form: StandardForm) -> Direction:
     """The d whose A*(d) is nearest to the identity, but for the slacks."""
     slacks = find_slacks(form)
+    # A constraint that holds nothing but slacks fixes their trace, so they are fitted too.
+    entries = sum((np.diff(stack.A.indptr) for stack in form.stacks), np.zeros(form.m, int))
+    mixed = entries > np.bincount(slacks.constraint, minlength=form.m)
     parts, targets = [sp.csr_array((0, form.m))], [np.zeros(0)]
     for stack in form.stacks:
         fitted = np.ones(len(stack.i), bool)
-        fitted[slacks.position if stack.size == 1 else []] = False
+        fitted[slacks.position[mixed[slacks.constraint]] if stack.size == 1 else []] = False
         parts.append(stack.At[fitted])
         targets.append((stack.i == stack.j)[fitted] * 1.0)
     matrix = sp.vstack(parts, format="csr")

@@ -5,6 +5,8 @@
     equalities   equalities written as two inequalities
     splits       free variables written as a difference
     dependent    empty and dependent constraints
+    zero_rows    facial reduction of the slack
+    faces        facial reduction of X, with the certificates that `exposing` finds
 
 Presolve is trusted with nothing: what comes back is judged on the original data.
 """
@@ -13,6 +15,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import scipy.sparse as sp
 
@@ -21,9 +24,11 @@ from sdpcut.check.rays import checked_x_ray, checked_y_ray
 from sdpcut.presolve.constants import remove_constant_blocks
 from sdpcut.presolve.dependent import remove_dependent_constraints
 from sdpcut.presolve.equalities import eliminate_equalities
+from sdpcut.presolve.faces import reduce_face
 from sdpcut.presolve.scaling import rescale
 from sdpcut.presolve.splits import join_split_variables
 from sdpcut.presolve.table import Reduction, Table
+from sdpcut.presolve.zero_rows import remove_zero_rows
 from sdpcut.rounds import Budget, Stopped
 from sdpcut.settings import Settings
 from sdpcut.standard import StandardForm
@@ -103,6 +108,10 @@ def presolve(original: StandardForm, settings: Settings, budget: Budget) -> Pres
         join_split_variables,
         remove_dependent_constraints,
     ]
+    if settings.facial_reduction != "off":
+        if settings.trace_bound is None:  # restoring these rows makes the trace large
+            steps.append(partial(remove_zero_rows, settings=settings, budget=budget))
+        steps.append(partial(reduce_face, settings=settings, budget=budget))
     with suppress(Stopped):  # the driver asks the budget again before the first round
         while not presolved.infeasible and presolved.form.m + presolved.form.n:
             for step in steps:

@@ -1,0 +1,62 @@
+"""Move a y that is just outside the cone to the inside, by one weighted least-squares fit.
+
+In the eigenbasis of S(y), each eigenvalue below a floor is asked to rise to it, and everything else
+to stay. A change counts relative to the eigenvalues it affects, so a fit whose residual is below 1
+leaves S(y) positive definite. This needs neither a trace bound nor a known interior point.
+"""
+
+import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
+
+from sdpcut.arrays import Array, Mask
+from sdpcut.standard import Stack, StandardForm
+
+# The fit is dense. These limits keep it below a second.
+MAX_NUMBERS = 2e7
+MAX_OPERATIONS = 1.5e10
+
+# An equality has no room at all, so it weighs this much more than an eigenvalue at the floor.
+EQUALITY_WEIGHT = 1e4
+# Keeps the fit regular where constraints are dependent.
+RIDGE = 1e-14
+
+
+def is_affordable(form: StandardForm) -> bool:
+    entries = sum(stack.count * stack.size**2 for stack in form.stacks)
+    turning = sum(4 * stack.count * stack.size**3 for stack in form.stacks)
+    operations = form.m * (turning + (entries + 2 * form.m) * form.m)
+    return 0 < form.m * entries <= MAX_NUMBERS and operations <= MAX_OPERATIONS
+
+
+def project_inside(form: StandardForm, y: Array, floor: float, equalities: Mask) -> Array:
+    """`equalities` marks the scalars that must stay zero."""
+    columns, targets = [], []
+    for stack in form.stacks:
+        values, vectors = np.linalg.eigh(stack.dense(stack.slack(y)))
+        wanted = np.maximum(values, floor)
+        room = wanted.copy()
+        if stack.size == 1:
+            wanted[equalities], room[equalities] = 0, floor / EQUALITY_WEIGHT
+        i, j = np.triu_indices(stack.size)
+        turned = _turned(stack, vectors / np.sqrt(room)[:, None, :])[:, :, i, j]
+        columns.append((turned * np.where(i == j, 1, np.sqrt(2))).reshape(form.m, -1))
+        targets.append((((values - wanted) / room)[:, i] * (i == j)).ravel())
+    matrix = np.hstack(columns)
+    norms = np.linalg.norm(matrix, axis=1)
+    norms[norms == 0] = 1
+    system = np.block(
+        [[matrix / norms[:, None], RIDGE * np.eye(form.m)], [*targets, np.zeros(form.m)]]
+    )
+    R = la.qr(system.T, mode="raw", overwrite_a=True, check_finite=False)[1]
+    step = la.solve_triangular(R[: form.m, :-1], R[: form.m, -1], check_finite=False)
+    return y + step / norms
+
+
+def _turned(stack: Stack, basis: Array) -> Array:
+    """basis' A_k basis for every k and block, as (m, count, size, size)."""
+    A = sp.coo_array(stack.A)
+    block, i, j = stack.block[A.col], stack.i[A.col], stack.j[A.col]
+    dense = np.zeros((A.shape[0], stack.count, stack.size, stack.size))
+    dense[A.row, block, i, j] = dense[A.row, block, j, i] = A.data
+    return basis.mT @ dense @ basis

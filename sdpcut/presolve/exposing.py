@@ -1,0 +1,99 @@
+"""Look for a d with b'd = 0 whose W = A*(d) is DD or SDD, and not zero.
+
+Then <W,X> = 0 for every feasible X, so X has no interior: its range lies in the null space of W.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpcut.arrays import Array, Indices
+from sdpcut.presolve.table import Table
+from sdpcut.presolve.widest import widest_solution
+from sdpcut.rounds import Budget
+
+
+def from_single_constraints(table: Table) -> Array | None:
+    """The sum of the constraints with b_k = 0 in which A_k or -A_k is DD. No solver is needed."""
+    traces = table.A @ table.on_diagonal.astype(float)
+    chosen = np.flatnonzero((table.b == 0) & (traces != 0))
+    A = sp.diags_array(np.sign(traces[chosen])) @ table.A[chosen]
+    diagonal, ends = _incidence(table)
+    surplus = A @ diagonal - (1 - 1e-14) * abs(A) @ ends
+    chosen = chosen[(surplus < 0).sum(axis=1) == 0]
+    if not len(chosen):
+        return None
+    d = np.zeros(table.m)
+    d[chosen] = 1 / traces[chosen]
+    return d
+
+
+def from_linear_program(table: Table, budget: Budget) -> Array | None:
+    """W as a sum of rays e_i and e_i ± e_j, with as many of them in use as possible."""
+    diagonal, ends = _incidence(table)
+    off = np.flatnonzero(~table.on_diagonal)
+    own, shared = sp.eye_array(len(table.row), format="csc")[:, off], diagonal @ ends[off].T
+    rays = sp.hstack([diagonal, shared + own, shared - own])
+    matrix = sp.block_array([[-table.A.T, rays], [table.b[None], None]], format="csc")
+    solution = widest_solution(matrix, table.m, budget)
+    return None if solution is None else solution[: table.m]
+
+
+def has_plain_interior(table: Table) -> bool:
+    """Whether a multiple of the identity is feasible. Then there is nothing to look for."""
+    traces = table.A @ table.on_diagonal.astype(float)
+    overlap = traces @ table.b
+    return overlap > 0 and np.allclose(traces * (table.b @ table.b / overlap), table.b, 1e-12, 0)
+
+
+def from_cone_program(table: Table) -> Array | None:
+    """W, of trace n, as a diagonal plus PSD blocks [[p, w], [w, q]], one per off-diagonal entry."""
+    import ecos
+
+    off, At = np.flatnonzero(~table.on_diagonal), table.A.T.tocsr()
+    count, diagonal = len(off), _incidence(table)[0]
+    eye = sp.eye_array(count)
+    # The variables are d, p and q. The rows are the diagonal's rest, then (p + q, p - q, 2w).
+    rows = sp.block_array(
+        [
+            [
+                diagonal.T @ At,
+                -_picks(table.row[off], table.n).T,
+                -_picks(table.col[off], table.n).T,
+            ],
+            [None, eye, eye],
+            [None, eye, -eye],
+            [2 * At[off], None, None],
+        ],
+        format="csr",
+    )
+    by_cone = np.r_[: table.n, table.n + np.arange(3 * count).reshape(3, count).T.ravel()]
+    equalities = np.zeros((2, table.m + 2 * count))
+    equalities[:, : table.m] = table.A @ table.on_diagonal.astype(float), table.b
+    used = np.abs(equalities).max(axis=1) > 0
+    if not used[0]:
+        return None
+    solution = ecos.solve(
+        np.zeros(equalities.shape[1]),
+        sp.csc_matrix(-rows[by_cone]),
+        np.zeros(rows.shape[0]),
+        {"l": table.n, "q": [3] * count},
+        sp.csc_matrix(equalities[used]),
+        np.array([table.n, 0.0])[used],
+        verbose=False,
+        feastol=1e-10,
+        abstol=1e-10,
+    )
+    solved, nearly_solved = 0, 10
+    found = solution["info"]["exitFlag"] in (solved, nearly_solved)
+    return np.asarray(solution["x"][: table.m]) if found else None
+
+
+def _incidence(table: Table) -> tuple[sp.csr_array, sp.csr_array]:
+    """(positions, n) matrices: each diagonal position's row, and each other position's two."""
+    rows, cols = _picks(table.row, table.n), _picks(table.col, table.n)
+    return rows.multiply(cols).tocsr(), abs(rows - cols)
+
+
+def _picks(indices: Indices, n: int) -> sp.csr_array:
+    count = len(indices)
+    return sp.csr_array((np.ones(count), indices, np.arange(count + 1)), shape=(count, n))

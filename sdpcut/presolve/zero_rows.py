@@ -1,0 +1,86 @@
+"""Facial reduction of the slack, with a diagonal certificate.
+
+If w >= 0 makes sum w_i S_ii(y) vanish for every y, then each row i with w_i > 0 is zero in every
+feasible S(y). Its entries become pairs of opposite inequalities, for `equalities` to eliminate.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpcut.arrays import Array
+from sdpcut.presolve.table import Reduction, Table, counted
+from sdpcut.presolve.widest import AUTO_SIZE, widest_solution
+from sdpcut.rounds import Budget
+from sdpcut.scalars import opposite_rows, scalar_rows, scalar_stack
+from sdpcut.settings import Settings
+from sdpcut.standard import StandardForm
+
+# Restoring X adds about this share of eps to its other entries. Less would need a larger X.
+SPILL = 1e-3
+EXACT = 1e-14  # what a certificate may leave of its terms
+SCREENING_PASSES = 5
+
+
+def remove_zero_rows(
+    form: StandardForm, table: Table, settings: Settings, budget: Budget
+) -> Reduction | None:
+    w = _certificate(table, settings, budget)
+    zero, scalars = w > 0, scalar_stack(form)
+    # Pairs that are still here could not be eliminated, and would be found again for ever.
+    if not zero.any() or (scalars and len(opposite_rows(scalar_rows(scalars))[0])):
+        return None
+
+    rest, V = table.without_rows(np.flatnonzero(zero))
+    entries = np.flatnonzero(zero[table.row] | zero[table.col])
+    count, A, C = len(entries), table.A[:, entries], table.C[entries]
+    added = rest.n + np.arange(2 * count)
+    reduced = Table(
+        rest.n + 2 * count,
+        np.r_[rest.row, added],
+        np.r_[rest.col, added],
+        sp.hstack([rest.A, A, -A], format="csr"),
+        np.r_[rest.C, C, -C],
+        table.b,
+    )
+    i, j = table.row[entries], table.col[entries]
+    own, other, off = np.where(zero[i], i, j), np.where(zero[i], j, i), i != j
+    # Only a row with entries off the diagonal needs a column of the factor to itself.
+    column = np.zeros(table.n, int)
+    coupled = np.unique(np.r_[i[off], j[off]])
+    column[coupled] = 1 + np.cumsum(zero[coupled])
+
+    def restore_x(U: sp.csr_array, ray: bool) -> sp.csr_array:
+        """A multiple of w costs nothing. With it, a column t e_i + x / t gives row i entries x."""
+        plus, minus = U[rest.n :].power(2).sum(axis=1).reshape(2, count)
+        x = np.where(off, (plus - minus) / 2, plus - minus)
+        diagonal, least = np.zeros(table.n), np.zeros(table.n)
+        diagonal[own[~off]] = x[~off]
+        least[own[off]] = x[off] @ x[off] / (SPILL * settings.eps ** (2 if ray else 1))
+        multiple = np.max((least - diagonal)[zero] / w[zero], initial=0)
+        t = np.sqrt(np.maximum(diagonal + multiple * w, least))
+        values = np.where(off, np.divide(x, t[own], out=0 * x, where=t[own] > 0), t[own])
+        rows = sp.csr_array((values, (other, column[own])), shape=(table.n, column.max() + 1))
+        return sp.hstack([V @ U[: rest.n], rows], format="csr")
+
+    note = f"facial reduction removed {counted(int(zero.sum()), 'row')} of the slack"
+    return Reduction(reduced, note, restore_x=restore_x)
+
+
+def _certificate(table: Table, settings: Settings, budget: Budget) -> Array:
+    """The weight of each row, which is zero everywhere if there is no certificate."""
+    w, rows = np.zeros(table.n), table.row[table.on_diagonal]
+    data = sp.vstack([table.A, table.C[None]], format="csr")[:, table.on_diagonal]
+    # A matrix whose diagonal has one sign on the candidates rules out all that it touches.
+    for _ in range(SCREENING_PASSES):
+        one_signed = np.abs(data.sign().sum(axis=1)) == np.diff(data.indptr)
+        candidates = np.bincount(data[one_signed].indices, minlength=len(rows)) == 0
+        data, rows = data[~one_signed][:, candidates], rows[candidates]
+
+    w[rows] = np.bincount(data.indices, minlength=len(rows)) == 0
+    affordable = data.nnz <= AUTO_SIZE or settings.facial_reduction != "auto"
+    if not w.any() and data.nnz and affordable:
+        found = widest_solution(data.tocsc(), 0, budget)
+        if found is not None:
+            found[found < 0.5] = 0  # the program makes every weight that can be positive 1 or more
+            w[rows] = found * (np.abs(data @ found) <= EXACT * (abs(data) @ found)).all()
+    return w
