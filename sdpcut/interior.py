@@ -27,6 +27,7 @@ class Interior:
     slacks: list[Array]
 
 
+@np.errstate(all="ignore")  # a move that overflows is not made
 def interior(
     form: StandardForm, block_starts: Indices, y: Array, factors: Sequence[Array], eps: float
 ) -> Interior:
@@ -35,20 +36,21 @@ def interior(
     errors = point.errors(0.0, point.slacks)
     largest = abs(errors).max()
     room = max(min(max(ADDED_ERROR, ADDED_SHARE * largest), (eps - largest) / 4), 0.0)
-    # Errors are norms or absolute values of affine functions, so one unit step bounds the rate.
-    identities = [1.0 * (stack.i == stack.j) for stack in form.stacks]
+    # Errors are norms or absolute values of affine functions, so one long step bounds the rate.
+    identities = [point.size_c * (stack.i == stack.j) for stack in form.stacks]
     raised = [slack + identity for slack, identity in zip(point.slacks, identities, strict=True)]
     lift = room / max(point.rate_of_lift(), 1 / point.size_b)
-    margin = room / abs(point.errors(0.0, raised) - errors).max()
+    margin = point.size_c * room / abs(point.errors(0.0, raised) - errors).max()
 
     # Even a definite slack gets the margin: CSDP lets a step multiply the third error by at most
     # 1000, so it cannot leave a point where that error is zero.
     lows = [lowest_eigenvalues(*pair) for pair in zip(form.stacks, point.slacks, strict=True)]
     for move in (_shifted, _clipped):
         slacks = [move(*each, margin) for each in zip(form.stacks, point.slacks, lows, strict=True)]
-        if abs(point.errors(lift, slacks)).max() <= eps:
+        moved = abs(point.errors(lift, slacks)).max()
+        if np.isfinite(moved) and moved <= eps:
             return Interior(lift, slacks)
-    return Interior(0.0, point.slacks)
+    return Interior(0.0, [np.nan_to_num(slack) for slack in point.slacks])
 
 
 def _shifted(stack: Stack, slack: Array, lows: Array, margin: float) -> Array:

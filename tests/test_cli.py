@@ -113,6 +113,12 @@ def test_warnings_are_shown_once_even_when_quiet(tiny):
     assert done.exit_code == 0 and done.stderr.count("continuous relaxation") == 1
 
 
+@pytest.mark.parametrize(("name", "warned"), [("s.sol", True), ("s.npz", False)])
+def test_a_huge_text_solution_is_warned_of(tiny, monkeypatch, name, warned):
+    monkeypatch.setattr("sdpcut.limits.MAX_TEXT_BYTES", len(TINY))
+    assert ("may take" in run("solve", tiny, *FAST, "--solution", name).stderr) == warned
+
+
 def test_bad_input_is_one_line(tiny):
     tiny.write_text(TINY + "1 1 3 3 1\n")
     done = run("solve", tiny.name, "--json")

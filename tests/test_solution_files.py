@@ -57,6 +57,14 @@ def test_verify_confirms_what_solve_reports(examples, tmp_path, monkeypatch, nam
         assert found["bound"] == pytest.approx(result["bound"], rel=1e-9)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [1e20, 1e300])
+def test_huge_data_give_a_readable_file(tmp_path, size):
+    (tmp_path / "p").write_text(TINY.replace("-1", str(size)).replace("2 2 1", f"2 2 {size}"))
+    result = solve(tmp_path / "p", tmp_path / "s", "--max-rounds", 3)
+    assert run("verify", tmp_path / "p", tmp_path / "s")[1]["status"] == result["status"]
+
+
 def test_an_early_stop_does_not_hold_but_proves_a_bound(examples, tmp_path):
     solve(examples / "theta.dat-s", tmp_path / "s", "--max-rounds", 0)
     code, found = run("verify", examples / "theta.dat-s", tmp_path / "s")

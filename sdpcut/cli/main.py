@@ -4,7 +4,8 @@ import errno
 import os
 import sys
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, NoReturn, TextIO
 
@@ -13,6 +14,7 @@ import click
 from sdpcut.errors import InputError
 
 OWN_FAULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+OUTPUT_FAILURES = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 # Each is `command` in the module of its name. Listing them here lets --help import none of them.
 COMMANDS = {
@@ -38,23 +40,33 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _exit_codes():  # --help and --version print from here
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with _exit_codes():
             return super().invoke(ctx)
-        except (click.ClickException, click.exceptions.Exit, click.Abort):
-            raise
-        except InputError as error:
-            _fail(BAD_INPUT, str(error))
-        except MemoryError:
-            _fail(BAD_INPUT, "out of memory: the problem is too large for this machine")
-        except KeyboardInterrupt:
-            _fail(INTERRUPTED, "interrupted")
-        except Exception as error:
-            if isinstance(error, OSError) and error.errno in (errno.EPIPE, errno.ENOSPC):
-                _discard(sys.stdout)
-                _fail(BAD_INPUT, f"cannot write the output: {error.strerror}")
-            say(traceback.format_exc().rstrip())
-            _fail(OWN_FAULT, "this is a fault in sdpcut, not in your input; please report it")
+
+
+@contextmanager
+def _exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except (click.ClickException, click.exceptions.Exit, click.Abort):
+        raise
+    except InputError as error:
+        _fail(BAD_INPUT, str(error))
+    except MemoryError:
+        _fail(BAD_INPUT, "out of memory: the problem is too large for this machine")
+    except KeyboardInterrupt:
+        _fail(INTERRUPTED, "interrupted")
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in OUTPUT_FAILURES:
+            _discard(sys.stdout)
+            _fail(BAD_INPUT, f"cannot write the output: {error.strerror}")
+        say(traceback.format_exc().rstrip())
+        _fail(OWN_FAULT, "this is a fault in sdpcut, not in your input; please report it")
 
 
 def say(text: str) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sdpcut import limits
 from sdpcut.cli import report
 from sdpcut.cli.main import BAD_INPUT, say
 from sdpcut.cli.options import solve_options
@@ -24,6 +25,7 @@ EXIT_CODES = {
     Status.PRIMAL_INFEASIBLE: 4,
     Status.DUAL_INFEASIBLE: 5,
 }
+BYTES_PER_LINE = 38  # of a large solution file
 WHY_INACCURATE = {
     StopReason.EIGENVALUE: "the eigenvalue test is met, but the errors exceed eps",
     StopReason.TIME_LIMIT: "stopped at the time limit",
@@ -72,7 +74,7 @@ def command(
     paths = {name: path for name, path in outputs.items() if path is not None}
     _check_paths(file, resume, paths)
     problem = read(file, relax_integers=relax_integers)
-    report.print_warnings(problem.warnings)
+    report.print_warnings([*problem.warnings, *_size_warnings(problem, paths.get("solution"))])
     with stop_on_signals() as stop:
         run = {"should_stop": stop.requested, "checkpoint": paths.get("checkpoint")}
         result = _solve(problem, quiet, resume=resume, **run, **settings)
@@ -93,6 +95,8 @@ def _check_paths(file: str, resume: str | None, paths: Mapping[str, str]) -> Non
         from sdpcut.cli.plots import check_plot_path
 
         check_plot_path(paths["plot"])
+        with quick_imports():  # now, so that Ctrl-C need not wait for it
+            import matplotlib.figure  # noqa: F401
     taken = {os.path.realpath(file): "the problem"}
     for name, path in paths.items():
         if path in ("", "-"):
@@ -104,6 +108,16 @@ def _check_paths(file: str, resume: str | None, paths: Mapping[str, str]) -> Non
         if name != "checkpoint" and resume and real == os.path.realpath(resume):
             raise InputError(f"--{name} {path} would overwrite the checkpoint")
         taken[real] = f"the {name}"
+
+
+def _size_warnings(problem: "Problem", solution: str | None) -> list[str]:
+    size = BYTES_PER_LINE * sum(size**2 / 2 for size in problem.block_sizes if size > 0)
+    if solution is None or solution.lower().endswith(".npz") or size <= limits.MAX_TEXT_BYTES:
+        return []
+    return [
+        f"{solution} may take {limits.in_units(size)}, which is more than verify reads; "
+        "a name that ends in .npz stores a factor of X instead"
+    ]
 
 
 def _solve(problem: "Problem", quiet: bool, **options: Any) -> "Result":

@@ -65,8 +65,8 @@ def _read_y(lines: Lines, m: int) -> Array:
 def write_solution(
     problem: Problem, result: Result, path: str | os.PathLike[str], eps: float
 ) -> None:
-    """Write a result that was asked for at `eps`. What it lacks, y or X, is written as zero."""
-    y = np.zeros(problem.m) if result.y is None else result.y
+    """Write a result that was asked for at `eps`. Without a point, the bound's y stands in."""
+    y = next(y for y in (result.y, result.bound_y, np.zeros(problem.m)) if y is not None)
     factor = sp.csr_array((problem.n, 1)) if result.factor is None else result.factor
     if os.fspath(path).lower().endswith(".npz"):
         bound_y = y if result.bound_y is None else result.bound_y

@@ -53,6 +53,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
 def open_chunks(path: str | os.PathLike[str]) -> Iterator[Iterator[str]]:
     """The text of a file in pieces of whole lines. Its form is told from its content."""
     name = name_of(path)
+    if path == "-" and sys.stdin is None:
+        raise InputError("cannot read standard input: it is closed")
     try:
         with ExitStack() as stack:
             file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
