@@ -91,18 +91,18 @@ class HighsSolver:
         return Optimum(np.array(solution.col_value), multipliers)
 
     def _run(self, budget: Budget) -> HighsModelStatus:
-        """Run the simplex method, and ask the budget at every step."""
-        reasons: list[Exception] = []
+        """Run the simplex method, which calls back many times a second to ask the budget."""
+        reasons: list[Stopped] = []
 
         def poll(event: highspy.HighsCallbackEvent) -> None:
             try:
                 budget.check()
-                if event.data_out.simplex_iteration_count > self._iterations_left:
-                    raise OutOfIterations
-            except (Stopped, OutOfIterations) as reason:
+            except Stopped as reason:
                 reasons.append(reason)
                 event.interrupt()
 
+        steps = int(min(self._iterations_left, highspy.kHighsIInf))
+        self._highs.setOptionValue("simplex_iteration_limit", steps)
         self._highs.cbSimplexInterrupt.subscribe(poll)
         try:
             self._highs.run()
@@ -110,5 +110,7 @@ class HighsSolver:
             self._highs.cbSimplexInterrupt.unsubscribe(poll)
         if reasons:
             raise reasons[0]
+        if (status := self._highs.getModelStatus()) == HighsModelStatus.kIterationLimit:
+            raise OutOfIterations
         self._iterations_left -= self._highs.getInfo().simplex_iteration_count
-        return self._highs.getModelStatus()
+        return status

@@ -13,7 +13,7 @@ from sdpcut.cones.pairs import Alphas
 from sdpcut.cones.slices import outline, random_plane
 
 COLOURS = {"dd": "C0", "sdb": "C1", "sdd": "C2", "fw": "C4", "psd": "black"}
-MARKED_ORDERS = 8  # each costs a search
+MARKED_ORDERS = 12  # each costs a search
 
 
 def plot_distances(
@@ -55,7 +55,7 @@ def plot_slice(path: str, n: int, alphas: Alphas | None, k: int | None, seed: in
     cones += reversed(_chain("", alphas, k))
     for cone in cones:
         check_width(cone, n)
-    figure = Figure(figsize=(7.5, 6), layout="constrained")
+    figure = Figure(figsize=(7, 6), layout="constrained")
     axes = figure.subplots()
     A, B = random_plane(n, seed)
     for cone in cones:

@@ -17,6 +17,11 @@ from sdpcut.errors import InputError
 
 Candidates = Iterator[Certificate]
 
+# A conic solver's blocks are only good to about 1e-7. A matrix with less margin than this may be
+# on the boundary, where mending them takes several steps.
+POLISH_MARGIN = 1e-6
+POLISH_STEPS = 20
+
 
 def semidefinite(cone: Cone, X: Array, scale: Array, tolerance: float) -> Candidates:
     whole = np.arange(len(X))[None]
@@ -98,11 +103,33 @@ def factor_width(cone: Cone, X: Array, scale: Array, tolerance: float) -> Candid
     Y, blocks = section.split(Z)
     if not (np.isfinite(Y).all() and np.isfinite(blocks).all()):
         return
-    # The blocks leave <Z,Y> I over. Each row's part goes evenly to the blocks that have the row.
-    blocks += np.vdot(Z, Y) * len(X) / section.supports.size * np.eye(section.k)
-    yield _from_blocks(blocks, section.supports, scale)
     Y += max(0.0, -cone.lowest_ray(Y)[0]) * np.eye(len(X))
+    margin = float(np.vdot(Z, Y))  # the blocks sum to Z less this multiple of I
+    if margin < -tolerance / 2:
+        yield _separating(X, _balanced(Y, scale))
+    blocks += max(margin, tolerance / 2) * len(X) / section.supports.size * np.eye(section.k)
+    # A target strictly inside the cone can be met exactly, even if Z is on the boundary.
+    target = Z + (tolerance / 2 if margin < POLISH_MARGIN else 0) * np.eye(len(X))
+    for _ in range(POLISH_STEPS):
+        blocks = _polished(blocks, section.supports, target)
+        yield _from_blocks(blocks, section.supports, scale)
     yield _separating(X, _balanced(Y, scale))
+
+
+def _polished(blocks: Array, supports: Indices, target: Array) -> Array:
+    """A Gauss-Newton step B -> (I + L) B (I + L), which keeps each block PSD.
+
+    Every block takes its own part of one symmetric L, chosen so that the blocks sum to `target`.
+    """
+    n, k = len(target), supports.shape[1]
+    place = supports[:, :, None] * n + supports[:, None, :]
+    residual = target.ravel() - np.bincount(place.ravel(), blocks.ravel(), n * n)
+    half = np.zeros((n * n, n * n))  # of L -> sum of B L + L B
+    np.add.at(half, (place[:, :, None, :], place[:, None, :, :]), blocks[..., None])
+    mirror = np.arange(n * n).reshape(n, n).T.ravel()
+    L = np.linalg.lstsq(half + half[np.ix_(mirror, mirror)], residual)[0]
+    step = np.eye(k) + L[place]
+    return step @ blocks @ step.mT
 
 
 def _best_shares(costs: sp.csr_array, room: Array, pair: Indices) -> tuple[Array, Array] | None:

@@ -76,6 +76,8 @@ def _candidates(cone: Cone, X: Array, scale: Array, tolerance: float) -> Iterato
     if cone.dual:
         lowest, d = cone.lowest_ray(X)
         yield TightestVector(d, lowest)
+    elif np.array_equal(X, np.diag(np.abs(X.diagonal()))):
+        yield from inner.diagonal(cone, X, scale, tolerance)
     elif cone.alphas:
         yield from inner.fixed_slopes(cone, X, scale, tolerance)
     else:

@@ -71,7 +71,7 @@ def _npy_array(file: io.BufferedReader) -> Array:
 
 def _read_matrix_market(name: str, banner: str, lines: Iterator[tuple[int, str]]) -> Array:
     """SciPy's reader is not used: it takes 1,5 and 1D5 for 1, and adds up repeated entries."""
-    kinds = r"(array|coordinate)\s+(real|double|integer|pattern)\s+(general|symmetric)\s*$"
+    kinds = r"(array|coordinate)\s+(real|double|integer|pattern)\s+(general|symmetric)"
     if not (kind := re.search(kinds, banner.lower())):
         raise InputError(f"{name}: only real matrices, general or symmetric, are read: {banner!r}")
     rows = ((at, fields) for at, text in lines if (fields := text.partition("%")[0].split()))

@@ -15,9 +15,11 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 MAX_LABEL_LINES = 20  # of titles and column names
 _PLAIN = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "−": "-"})
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*|(?<![\d.])%.*")  # but not Excel's #DIV/0! or 5%
+_COMMENT = re.compile(
+    r"#(?![A-Z/0]+[!?]|N/A).*|(?<![\d.])%.*|```.*"
+)  # but not Excel's #DIV/0! or 5%
 _R_LABEL = re.compile(r"\[(,\d+|\d+,)\]")
-_WRAPPING = re.compile(r"^\s*\w+\s*=|\b[\w.]+\(|,\s*dtype=[\w.]+|[()]")
+_WRAPPING = re.compile(r"\s*dtype=[\w.]+|^\s*\w+\s*=|\b[\w.]+\(|[()]")
 
 
 def read_table(name: str, lines: Iterator[tuple[int, str]], max_order: int) -> Array:
@@ -66,9 +68,11 @@ def _bracketed(texts: list[tuple[int, str]]) -> list[Row]:
 
 
 def _delimited(texts: list[tuple[int, str]]) -> list[Row]:
-    """The last line tells the delimiter, since the first may be a title."""
-    last = texts[-1][1] if texts else ""
+    """The last line with a digit tells the delimiter, since the first may be a title."""
+    last = next((text for _, text in reversed(texts) if re.search(r"\d", text)), "")
     inner = last.strip().rstrip(";,")
+    if len(inner.split()) == 1 and is_number(inner):  # a last row that was cut short tells nothing
+        inner = texts[0][1]
     delimiter = next((mark for mark in ";|," if mark in inner), None)
     if "\t" in inner and delimiter != ";" and ",\t" not in inner:
         delimiter = "\t"
@@ -104,9 +108,8 @@ def _without_labels(rows: list[Row]) -> list[Row]:
         if (corner and _counts_up(header[1:])) or (len(header) == count and _counts_up(header)):
             rows = rows[1:]
     names = [cells[0] for _, cells in rows]
-    if all(len(cells) == len(rows) + 1 for _, cells in rows) and (
-        _counts_up(names) or not any(map(_looks_numeric, names))
-    ):
+    too_wide = all(len(cells) == len(rows) + 1 for _, cells in rows)
+    if (too_wide and _counts_up(names)) or (len(rows) > 1 and not any(map(_looks_numeric, names))):
         rows = [(at, cells[1:]) for at, cells in rows]
     return rows
 

@@ -1,0 +1,199 @@
+"""Is the classic method most efficient from SDB*? Stable-set relaxations of random graphs.
+
+    python -m benchmarks.compare [CONFIG] [--out FOLDER]
+
+Writes comparison-table.md and comparison.png.
+"""
+
+import os
+import platform
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+import click
+import yaml
+from matplotlib.figure import Figure
+
+import sdpcut
+from sdpcut.cli.compare import COLOURS, CONES, Run
+from sdpcut.cli.plots import save_figure
+from sdpcut.formats.atomic import atomic_write
+from sdpcut.models import random_graph, stable_set
+
+ROOT = Path(__file__).resolve().parent.parent
+DEFAULT_SOLVERS = {"dd": "HIGHS", "sdd": "ECOS", "sdb": "HIGHS"}
+REBASED = ("rebased", "")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """All runs on one graph, by cone and solver."""
+
+    nodes: int
+    density: float
+    seconds: float
+    reference: sdpcut.Result
+    runs: dict[tuple[str, str], Run]
+
+    @property
+    def solved(self):
+        return self.reference.status == "optimal"
+
+    @property
+    def optimum(self):
+        """If the reference solve fell short, its bound, which makes every gap too small."""
+        return self.reference.objective if self.solved else self.reference.bound
+
+    def gap(self, bound):
+        if bound is None or self.optimum is None:
+            return None
+        return 100 * (bound - self.optimum) / self.optimum
+
+
+def run_trial(nodes, density, config):
+    problem = stable_set(random_graph(nodes, density, config["seed"]))
+    seconds = float(config["seconds"][nodes])
+
+    def solve(**settings):
+        click.echo(f"{nodes} nodes, density {density}: {settings}", err=True)
+        return sdpcut.solve(problem, time_limit=seconds, threads=config["threads"], **settings)
+
+    reference = solve(method="rebased", eps=float(config["optimum_eps"]))
+    starts = dict.fromkeys([*DEFAULT_SOLVERS.items(), *one_solver(config).items()])
+    runs = {
+        (init, solver): Run(
+            "", solve(method="classic", init=init, solver=solver, cuts=config["cuts"])
+        )
+        for init, solver in starts
+    }
+    runs[REBASED] = Run("", solve(method="rebased"))
+    return Trial(nodes, density, seconds, reference, runs)
+
+
+def one_solver(config):
+    return dict.fromkeys(CONES, config["one_solver"].upper())
+
+
+def markdown(trials, config):
+    def percent(gap):
+        return "-" if gap is None else f"{gap:.3g}" if abs(gap) < 10 else f"{gap:.0f}"
+
+    def ending(trial, key):
+        run = trial.runs[key]
+        early = "" if run.result.stop_reason == "time_limit" else f", {run.result.seconds:.2f} s"
+        if run.result.status != "optimal" and early:
+            early += f", {run.result.stop_reason}"
+        if any("takes over" in note for note in run.result.notes):
+            early += ", solver replaced"
+        return f"{percent(trial.gap(run.last_bound))} ({run.result.rounds}{early})"
+
+    def optimum(trial):
+        if trial.optimum is None:
+            return "unknown"
+        return f"{trial.optimum:.4f}" if trial.solved else f"at most {trial.optimum:.4f}"
+
+    def first(trial, init):
+        bounds = (run.first_bound for key, run in trial.runs.items() if key[0] == init)
+        return percent(trial.gap(next((bound for bound in bounds if bound is not None), None)))
+
+    def table(title, columns, cells):
+        rows = [["nodes", "density", *columns], ["---:"] * (2 + len(columns))]
+        rows += [[str(trial.nodes), str(trial.density), *cells(trial)] for trial in trials]
+        return "\n".join([f"## {title}", "", *(f"| {' | '.join(row)} |" for row in rows), ""])
+
+    def endings(title, solvers):
+        keys = [*solvers.items(), REBASED]
+        return table(
+            title,
+            ["limit", *(label(key).replace("*", r"\*") for key in keys)],
+            lambda trial: [f"{trial.seconds:g} s", *(ending(trial, key) for key in keys)],
+        )
+
+    return "\n".join(
+        [
+            "# Measured gaps on stable-set relaxations\n",
+            f"Written by `make compare` on {processor()} ({os.cpu_count()} cores, threads per run: "
+            f"{config['threads']}), with {config['cuts']} cuts a round and seed {config['seed']}. "
+            "A gap is (bound - optimum) / optimum, in percent. In brackets are the rounds of cuts, "
+            "and the time of a run that ended before its limit. A dash means no bound in time. "
+            "[comparison.md](comparison.md) describes the experiment.\n",
+            table(
+                "Gap of the first relaxation",
+                ["optimum", *(name.replace("*", r"\*") for name in CONES.values())],
+                lambda trial: [optimum(trial), *(first(trial, init) for init in CONES)],
+            ),
+            endings("Last gap, with the default solvers", DEFAULT_SOLVERS),
+            endings("Last gap, with one solver for all cones", one_solver(config)),
+        ]
+    )
+
+
+def label(key):
+    return "rebased" if key == REBASED else f"{CONES[key[0]]} ({key[1]})"
+
+
+def processor():
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())
+
+
+def figure_of(trials, config):
+    """A panel per graph. The gaps of the classic method differ too little for a log scale."""
+    sizes, densities = list(config["seconds"]), config["densities"]
+    figure = Figure(figsize=(1 + 3.6 * len(sizes), 1 + 3 * len(densities)), layout="constrained")
+    panels = figure.subplots(len(densities), len(sizes), squeeze=False)
+    for trial in trials:
+        axes = panels[densities.index(trial.density), sizes.index(trial.nodes)]
+        highest = 1.0
+        for (init, solver), run in trial.runs.items():
+            curve = [(at, gap) for at, bound in run.curve if (gap := trial.gap(bound)) is not None]
+            seconds, gaps = [at for at, _ in curve], [gap for _, gap in curve]
+            style = "-" if solver == DEFAULT_SOLVERS.get(init, "") else "--"
+            colour = COLOURS.get(init, "black")
+            axes.step(
+                seconds,
+                gaps,
+                "." + style,
+                where="post",
+                color=colour,
+                ms=3,
+                label=label((init, solver)),
+            )
+            if (init, solver) != REBASED:
+                highest = max([highest, *gaps])
+        axes.set(xlim=(0, trial.seconds), ylim=(-0.03 * highest, 1.05 * highest))
+        axes.set_title(f"{trial.nodes} nodes, density {trial.density}")
+        axes.grid(alpha=0.3)
+    figure.supxlabel("seconds")
+    figure.supylabel("gap to the optimum, %")
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    return figure
+
+
+@click.command(help=__doc__)
+@click.argument(
+    "config_file", type=click.File(), default=str(ROOT / "configs/experiments/compare.yaml")
+)
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), default=ROOT / "docs")
+def main(config_file, out):
+    config = yaml.safe_load(config_file)
+    out.mkdir(parents=True, exist_ok=True)
+    for module in ("sdpcut.classic.loop", "sdpcut.rebased"):  # before any clock runs
+        import_module(module)
+    trials = [
+        run_trial(nodes, density, config)
+        for density in config["densities"]
+        for nodes in config["seconds"]
+    ]
+    text = markdown(trials, config)
+    with atomic_write(out / "comparison-table.md") as file:
+        file.write(text)
+    save_figure(figure_of(trials, config), out / "comparison.png")
+    click.echo(text)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,13 @@
+# The experiment behind docs/comparison.md: `make compare`.
+# Each graph gets five classic runs, one rebased run and one solve for its optimum.
+version: 1
+seconds:          # nodes: the time limit of each run
+  50: 3
+  100: 6
+  150: 10
+densities: [0.3, 0.8]
+seed: 1
+cuts: 2
+one_solver: ECOS  # it takes both the LPs and the SOCP
+optimum_eps: 1e-5
+threads: 1
