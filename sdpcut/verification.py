@@ -9,12 +9,15 @@ from sdpcut.arrays import Array
 from sdpcut.check import judge
 from sdpcut.check.bounds import certified_bound
 from sdpcut.check.eigenvalues import lowest_eigenvalues
-from sdpcut.check.rays import checked_x_ray, checked_y_ray, x_ray_error, y_ray_error
+from sdpcut.check.rays import RAY_TOLERANCE, checked_x_ray, checked_y_ray, x_ray_error, y_ray_error
 from sdpcut.formats.entries import Entries
 from sdpcut.formats.solution import Solution
 from sdpcut.problem import Problem
 from sdpcut.standard import StandardForm, standard_form
 from sdpcut.status import Status
+
+LOOSEST_RAY = 1e-4
+UNIT_GAIN = 1e-6  # how near to 1 a ray's gain is, if its writer scaled it so
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,26 @@ def verify(
     errors = _errors_as_stored(problem, solution, verdict.errors)
     optimal = verdict.optimal and all(abs(error) <= eps for error in errors)
     if not optimal:
-        if (y_ray := checked_y_ray(form, y)) is not None:
+        gains = float(form.b @ y), -form.apply(factors)[1]
+        for_y, for_x = (_ray_tolerance(gain, eps) for gain in gains)
+        if (y_ray := checked_y_ray(form, y, for_y)) is not None:
             return Finding(Status.DUAL_INFEASIBLE, ray_error=y_ray_error(form, y_ray))
-        if (x_ray := checked_x_ray(form, factors)) is not None:
+        if (x_ray := checked_x_ray(form, factors, for_x)) is not None:
             return Finding(Status.PRIMAL_INFEASIBLE, ray_error=x_ray_error(form, x_ray))
     if not np.isfinite([verdict.value, *errors]).all():
         return Finding(Status.INACCURATE)
     bound = certified_bound(form, [y, -solution.bound_y], trace_bound)
     status = Status.OPTIMAL if optimal else Status.INACCURATE
     return Finding(status, 0.0 - verdict.value, 0.0 - bound.value if bound else None, errors)
+
+
+def _ray_tolerance(gain: float, eps: float) -> float:
+    """Other solvers' rays are rougher than ours, and are judged at eps.
+
+    A large point that is merely unfinished could pass that test too, so it is kept for what was
+    written as a ray: such a file is scaled to a gain of 1.
+    """
+    return max(RAY_TOLERANCE, min(eps, LOOSEST_RAY) if abs(gain - 1) <= UNIT_GAIN else 0)
 
 
 def _clipped_factors(form: StandardForm, X: Entries) -> list[Array]:

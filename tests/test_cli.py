@@ -91,7 +91,7 @@ def test_exit_codes(examples, name, words, code):
 
 def test_history_and_plot(examples, tmp_path):
     history, plot = tmp_path / "h.csv", tmp_path / "p.svg"
-    words = "--history", history, "--plot", plot, "--json", "--max-rounds", 3
+    words = "--history", history, "--plot", plot, "--json", "--max-rounds", 3, "--eps", 1e-14
     done = run("solve", examples / "control.dat-s", *FAST, *words)
     rows = list(csv.DictReader(history.read_text().splitlines()))
     assert [row["round"] for row in rows] == ["0", "1", "2", "3"]
@@ -101,7 +101,7 @@ def test_history_and_plot(examples, tmp_path):
 
 def test_checkpoint_and_resume(examples, tmp_path):
     words = "solve", examples / "control.dat-s", *FAST, "--checkpoint", tmp_path / "run"
-    assert run(*words, "--max-rounds", 3).exit_code == 3
+    assert run(*words, "--max-rounds", 1, "--eps", 1e-12).exit_code == 3
     done = run(*words, "--resume", tmp_path / "run")
     assert done.exit_code == 0 and "resumed" in done.stderr
 

@@ -65,6 +65,14 @@ def test_huge_data_give_a_readable_file(tmp_path, size):
     assert run("verify", tmp_path / "p", tmp_path / "s")[1]["status"] == result["status"]
 
 
+def test_a_rough_ray_counts_only_if_it_is_scaled_as_one(tmp_path):
+    """y >= 1 and y <= 0. The exact ray is X = (1, 1)."""
+    (tmp_path / "p").write_text("1\n1\n-2\n1\n0 1 1 1 1\n1 1 1 1 1\n1 1 2 2 -1\n")
+    for scale, eps, code in [(1, 1e-4, 0), (1, 1e-7, 3), (50, 1e-4, 3)]:
+        (tmp_path / "s").write_text(f"0\n2 1 1 1 {scale}\n2 1 2 2 {scale * 1.00001}\n")
+        assert run("verify", tmp_path / "p", tmp_path / "s", "--eps", eps)[0] == code
+
+
 def test_an_early_stop_does_not_hold_but_proves_a_bound(examples, tmp_path):
     solve(examples / "theta.dat-s", tmp_path / "s", "--max-rounds", 0)
     code, found = run("verify", examples / "theta.dat-s", tmp_path / "s")
