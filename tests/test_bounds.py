@@ -10,7 +10,7 @@ from sdpcut import from_matrices
 from sdpcut.check import bounds
 from sdpcut.check.bounds import certified_bound
 from sdpcut.check.definite import is_semidefinite
-from sdpcut.check.trace import implied_trace
+from sdpcut.check.trace import implied_trace, trace_direction
 from sdpcut.standard import standard_form
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -150,3 +150,11 @@ def test_signed_slacks_imply_a_trace_bound(monkeypatch):
 def test_the_implied_trace(c, F, limit, fixed):
     trace = implied_trace(standard_form(from_matrices(c, None, list(F))))
     assert (trace and trace.limit, trace and trace.fixed) == (pytest.approx(limit), fixed)
+
+
+def test_each_block_pays_only_for_its_own_trace():
+    """Two blocks with traces 1 and 100, of which only the first is short, by 0.5."""
+    swap, eye = np.eye(2)[::-1], np.eye(2)
+    dense = Dense(np.array([1.0, 100]), [[swap, swap], [eye, 0 * eye], [0 * eye, eye]])
+    step = trace_direction(standard_form(dense.problem)).lift(np.array([0.5, -1]))
+    assert step == pytest.approx([-0.5, 0])

@@ -232,3 +232,13 @@ def test_a_zero_on_the_diagonal_of_the_slack_becomes_equalities():
     blocks[0, 1:, 1:] = -np.eye(2)
     dense = replace(dense, c=dense.c + rows[0], optimum=dense.optimum + rows[0] @ dense.y)
     assert_solved(dense.with_block(blocks), "removed 1 row of the slack")
+
+
+def test_inequalities_that_only_together_are_equalities():
+    """a >= 0, b >= 0 and [[-a - b, c], [c, 1]] PSD force a = b = c = 0."""
+    dense, rows = planted(1, m=6), np.eye(6)[1:4] + np.eye(6)[2:5]
+    a, b, c = np.c_[rows @ dense.y, rows]
+    blocks = np.array([[-a - b, c], [c, -np.eye(7)[0]]]).transpose(2, 0, 1)
+    dense = dense.with_block(np.c_[a, b]).with_block(blocks)
+    assert reduced(dense).form.m == 3
+    assert_solved(dense, "removed 3 rows of the slack")

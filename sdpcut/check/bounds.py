@@ -66,24 +66,39 @@ class Certifier:
 
     def best(self, points: Sequence[Array]) -> Bound | None:
         """The first of the points should be the most accurate: more is spent on its repair."""
-        b, best = self.form.b, None
         distinct = {y.tobytes(): y for y in points if np.isfinite(y).all()}.values()
         settled = [self.linear.settle(y) for y in distinct]
-        measured: list[_Point] = []
-        for y in sorted(settled, key=lambda y: -(b @ y)):
-            if best is not None and b @ y <= best.value:
-                break
-            point = self._measure(y)
-            for clearance in CLEARANCES:
-                repairs = sorted(self._repairs(point, measured, clearance), key=self._worth)
-                better = [r for r in repairs[::-1] if best is None or self._worth(r) > best.value]
-                if proven := next(filter(None, (self._proof(*r) for r in better)), None):
-                    best = proven
-                if proven or not better:
+        measured, best = self._measure_promising(settled), None
+        for clearance in CLEARANCES:
+            repairs = [(point.y, 0.0) for point in measured if (point.lows >= 0).all()]
+            repairs += [r for point in measured for r in self._repairs(point, measured, clearance)]
+            repairs.sort(key=self._worth, reverse=True)
+            failed = False
+            for repair in repairs:
+                if best is not None and self._worth(repair) <= best.value:
                     break
-            measured.append(point)
+                if proven := self._proof(*repair):
+                    best = proven if best is None or proven.value > best.value else best
+                    break
+                failed = True
+            if not failed:
+                break
         first = next((point for point in measured if point.y is settled[0]), None)
         return best if first is None else self._project(first, best)
+
+    def _measure_promising(self, ys: Sequence[Array]) -> list[_Point]:
+        """Measure from the highest value down, until no y can beat what is already in reach."""
+        measured: list[_Point] = []
+        in_reach = -np.inf
+        for y in sorted(ys, key=lambda y: -(self.form.b @ y)):
+            if self.form.b @ y <= in_reach:
+                break
+            measured.append(point := self._measure(y))
+            if (point.shortfall(CLEARANCES[0]) <= 0).all():
+                break
+            repairs = self._repairs(point, (), CLEARANCES[0])
+            in_reach = max([in_reach, *map(self._worth, repairs)])
+        return measured
 
     def _project(self, point: _Point, best: Bound | None) -> Bound | None:
         """The costly repair, if the cheap ones failed or gave away much."""
@@ -102,28 +117,23 @@ class Certifier:
         return best
 
     def _repairs(
-        self, point: _Point, better: Sequence[_Point], clearance: float
+        self, point: _Point, others: Sequence[_Point], clearance: float
     ) -> Iterator[tuple[Array, float]]:
-        """Pairs (y, s) for which S(y) + s I should be PSD."""
+        """Pairs (y, s) near a point that is not clearly inside, with S(y) + s I likely PSD."""
         shortfall = point.shortfall(clearance)
         short = shortfall > 0
-        if (point.lows >= 0).all():
-            yield point.y, 0.0
-            # A feasible point also pulls the better, infeasible ones inside: λ_min is concave.
-            for other in better:
-                missing = other.shortfall(clearance)
-                needy = missing > 0
-                if needy.any() and not short[needy].any():
-                    share = np.max(missing[needy] / (missing[needy] - shortfall[needy]))
-                    yield self.linear.settle(other.y + share * (point.y - other.y)), 0.0
         if not short.any() or not np.isfinite(shortfall[short]).all():
             return
         if self.trace_bound is not None:
             yield point.y, float(shortfall.max())
-        rises = np.concatenate(self._direction.rises)[short]
-        if (rises > 0).all():
-            step = np.max(shortfall[short] / rises)
-            yield self.linear.settle(point.y - step * self._direction.d), 0.0
+        if (step := self._direction.lift(shortfall)) is not None:
+            yield self.linear.settle(point.y + step), 0.0
+        # λ_min is concave, so part of the way toward an interior point is enough.
+        for other in others:
+            room = -other.shortfall(clearance)[short]
+            if (other.lows >= 0).all() and (room > 0).all():
+                share = np.max(shortfall[short] / (shortfall[short] + room))
+                yield self.linear.settle(point.y + share * (other.y - point.y)), 0.0
 
     def _worth(self, repair: tuple[Array, float]) -> float:
         y, shift = repair

@@ -23,24 +23,26 @@ RAY_TOLERANCE = 1e-8
 NOISE_LEVELS = (0.0, 1e-12, 1e-8, 1e-5)
 
 
-def checked_y_ray(form: StandardForm, y: Array) -> Array | None:
+def checked_y_ray(form: StandardForm, y: Array, tolerance: float = RAY_TOLERANCE) -> Array | None:
     """A ray near y with b'y = 1 and -A*(y) PSD, which proves that there is no X."""
     norms = constraint_norms(form)
     parts = np.abs(y) * np.where(norms > 0, norms, np.abs(form.b))
     rays = [y * (parts > level * parts.max(initial=0)) for level in NOISE_LEVELS]
     for ray in {np.count_nonzero(ray): ray for ray in rays}.values():
-        if y_ray_error(form, ray) <= RAY_TOLERANCE:
+        if y_ray_error(form, ray) <= tolerance:
             return ray / (form.b @ ray)
     return None
 
 
-def checked_x_ray(form: StandardForm, factors: Sequence[Array]) -> list[Array] | None:
+def checked_x_ray(
+    form: StandardForm, factors: Sequence[Array], tolerance: float = RAY_TOLERANCE
+) -> list[Array] | None:
     """A ray near X with <C,X> = -1 and A(X) = 0, which proves that there is no y."""
     diagonals = [np.sum(U**2, axis=2, keepdims=True) for U in factors]
     largest = max((diagonal.max() for diagonal in diagonals), default=0)
     for level in NOISE_LEVELS:
         ray = [U * (x > level * largest) for U, x in zip(factors, diagonals, strict=True)]
-        if x_ray_error(form, ray) <= RAY_TOLERANCE:
+        if x_ray_error(form, ray) <= tolerance:
             return [U / np.sqrt(-form.apply(ray)[1]) for U in ray]
     return None
 

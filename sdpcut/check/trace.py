@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lsqr
 
-from sdpcut.arrays import Array
+from sdpcut.arrays import Array, Indices, Mask
 from sdpcut.check.eigenvalues import lowest_eigenvalues, stack_diagonal
 from sdpcut.scalars import find_slacks
 from sdpcut.standard import Stack, StandardForm
@@ -35,10 +36,24 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Direction:
-    """A direction d, and the lowest eigenvalue of A*(d) in each block, stack by stack."""
+    """A direction d, and the lowest eigenvalue of A*(d) in each block.
+
+    Blocks and constraints that d does not join are in different groups, each with its own trace.
+    """
 
     d: Array
-    rises: list[Array]
+    rises: Array
+    block_group: Indices
+    constraint_group: Indices
+
+    def lift(self, shortfall: Array) -> Array | None:
+        """The step in y that raises each block's eigenvalues by its shortfall, if d can do so."""
+        short = shortfall > 0
+        if not (self.rises[short] > 0).all():
+            return None
+        lengths = np.zeros(len(self.rises) + len(self.d))
+        np.maximum.at(lengths, self.block_group[short], shortfall[short] / self.rises[short])
+        return -lengths[self.constraint_group] * self.d
 
 
 def trace_direction(form: StandardForm) -> Direction:
@@ -61,7 +76,21 @@ def trace_direction(form: StandardForm) -> Direction:
     d[np.abs(d) < NOISE * np.abs(d).max(initial=0)] = 0
     lower, upper = slacks.limits(form.m, np.zeros(len(slacks.position)))
     d = -np.clip(-d * scale, lower, upper)
-    return Direction(d, [_lowest(stack, stack.At @ d) for stack in form.stacks])
+    rises = [_lowest(stack, stack.At @ d) for stack in form.stacks]
+    return Direction(d, np.concatenate([np.zeros(0), *rises]), *_groups(form, d != 0))
+
+
+def _groups(form: StandardForm, used: Mask) -> tuple[Indices, Indices]:
+    """The connected parts of the graph that joins each used constraint to its blocks."""
+    ends, nodes = [np.zeros((2, 0), int)], form.m
+    for stack in form.stacks:
+        A = stack.A.tocoo()
+        ends.append(np.array([A.row, nodes + stack.block[A.col]])[:, used[A.row]])
+        nodes += stack.count
+    edges = np.hstack(ends)
+    graph = sp.coo_array((np.ones(edges.shape[1], bool), tuple(edges)), shape=(nodes, nodes))
+    group = connected_components(graph, directed=False)[1]
+    return group[form.m :], group[: form.m]
 
 
 def _lowest(stack: Stack, values: Array) -> Array:
@@ -76,9 +105,8 @@ def implied_trace(form: StandardForm) -> Trace | None:
     """The trace bound that the constraints imply, if the fit finds one."""
     direction = trace_direction(form)
     total = float(form.b @ direction.d)
-    rises = np.concatenate([np.zeros(0), *direction.rises])
-    others = np.delete(rises, find_slacks(form).position)
-    for lows, without_slacks in ((rises, False), (others, True)):
+    others = np.delete(direction.rises, find_slacks(form).position)
+    for lows, without_slacks in ((direction.rises, False), (others, True)):
         if len(lows) and lows.min() > np.sqrt(NOISE) * np.abs(lows).max():
             level = float(lows.min())
             misfit = max(

@@ -9,6 +9,8 @@ from scipy.linalg.lapack import dpstrf
 from scipy.sparse.linalg import SuperLU, splu
 
 from sdpcut.arrays import Array, Indices, Mask
+from sdpcut.errors import InputError
+from sdpcut.limits import in_units, machine_memory
 from sdpcut.presolve.table import Reduction, Table, counted
 from sdpcut.standard import StandardForm
 
@@ -20,6 +22,7 @@ INCONSISTENT = 1e-9  # a right-hand side's disagreement, relative to its terms
 PEELING_PASSES = 30  # what a long chain of constraints leaves is cheap to factor
 DENSE_ROWS = 1500  # more rows than this are factored as a sparse matrix, if their Gram matrix is
 SPARSE_SHARE = 0.05
+GRAM_BYTES = 24  # per entry: the sparse product, and its dense copy
 BATCH_ENTRIES = 4_000_000  # suspects are checked in batches of about this many numbers
 
 
@@ -95,6 +98,12 @@ def _dependent_rows(rows: sp.csr_array, b: Array) -> tuple[Mask, Array | None]:
 def _basis(rows: sp.csr_array) -> tuple[Indices, Callable[[Array], Array]]:
     """Rows that are clearly independent, and a solver for their Gram matrix."""
     count, width = rows.shape
+    products = float(np.sum(np.bincount(rows.indices) ** 2.0))
+    if (needed := GRAM_BYTES * min(products, float(count) ** 2)) > machine_memory():
+        raise InputError(
+            f"{count:,} constraints share their entries, and the solve needs about "
+            f"{in_units(needed)} of memory; this machine has {in_units(machine_memory())}"
+        )
     if rows.nnz > SPARSE_SHARE * count * width:
         dense = rows.toarray()
         return _dense_basis(dense @ dense.T)
