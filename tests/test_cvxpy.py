@@ -1,0 +1,192 @@
+"""SDPCut must agree with Clarabel on values, variables, duals and statuses."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import sdpcut
+from sdpcut.cvxpy import SDPCut
+
+MODELS = []
+
+
+def model(build):
+    MODELS.append(build)
+    return build
+
+
+def symmetric(rng, n):
+    matrix = rng.normal(size=(n, n))
+    return matrix + matrix.T
+
+
+@model
+def linear_program(rng):
+    x, A = cp.Variable(6), rng.normal(size=(3, 6))
+    return cp.Minimize(rng.uniform(1, 2, 6) @ x + 7), [A @ x == A @ rng.random(6), x >= 0]
+
+
+@model
+def box_with_infinite_sides(rng):
+    x = cp.Variable(3)
+    return cp.Maximize(x[0] + 2 * x[1] - x[2]), [x <= [1, 2, np.inf], x >= [-np.inf, 0, -3]]
+
+
+@model
+def only_equalities(rng):
+    x = cp.Variable(2)
+    return cp.Minimize(x[0] + 3 * x[1]), [rng.normal(size=(2, 2)) @ x == 1]
+
+
+@model
+def least_squares(rng):
+    x = cp.Variable(3)
+    return cp.Minimize(cp.sum_squares(rng.normal(size=(6, 3)) @ x - 1)), [cp.sum(x) == 1]
+
+
+@model
+def second_order_cones(rng):
+    x, t = cp.Variable((3, 2)), cp.Variable(2)
+    cones = cp.SOC(t, x - rng.normal(size=(3, 2)))
+    return cp.Minimize(t[0] + 2 * t[1]), [cones, cp.sum(x, axis=0) == 5]
+
+
+@model
+def variables_in_a_second_order_cone(rng):
+    x = cp.Variable(5)
+    return cp.Minimize(rng.normal(size=5) @ x), [cp.SOC(x[0], x[1:]), x[0] + 0.1 * x[1] == 1]
+
+
+@model
+def max_cut(rng):
+    X = cp.Variable((6, 6), symmetric=True)
+    return cp.Maximize(cp.trace(symmetric(rng, 6) @ X)), [cp.diag(X) == 1, X >> 0]
+
+
+@model
+def shifted_matrix_with_free_and_bounded_variables(rng):
+    X, t = cp.Variable((5, 5), symmetric=True), cp.Variable()
+    constraints = [2 * X >> symmetric(rng, 5), cp.trace(X) == 9 + t, X[0, 1] + t <= -1]
+    return cp.Minimize(cp.trace(symmetric(rng, 5) @ X) + 20 * t), constraints
+
+
+@model
+def largest_eigenvalue(rng):
+    x, t = cp.Variable(2), cp.Variable()
+    pencil = symmetric(rng, 4) + x[0] * symmetric(rng, 4) + x[1] * symmetric(rng, 4)
+    return cp.Minimize(t), [pencil << t * np.eye(4), cp.norm(x) <= 0.2]
+
+
+@model
+def lyapunov(rng):
+    P, A = cp.Variable((3, 3), PSD=True), rng.normal(size=(3, 3)) - 3 * np.eye(3)
+    return cp.Minimize(cp.trace(P)), [A.T @ P + P @ A << -np.eye(3)]
+
+
+@model
+def asymmetric_expression(rng):
+    x = cp.Variable(2)
+    return cp.Minimize(x[0] + 2 * x[1]), [cp.bmat([[x[0], 3], [-1, x[1]]]) >> 0]
+
+
+@model
+def hermitian(rng):
+    X, C = cp.Variable((2, 2), hermitian=True), np.array([[1, 2j], [-2j, 3]])
+    return cp.Minimize(cp.real(cp.trace(C @ X))), [X >> 0, cp.real(cp.trace(X)) == 1]
+
+
+@model
+def stack_of_matrices(rng):
+    t, stack = cp.Variable((2, 1, 1)), np.array([symmetric(rng, 3), symmetric(rng, 3)])
+    return cp.Minimize(t[0, 0, 0] + 2 * t[1, 0, 0]), [cp.PSD(cp.multiply(t, np.eye(3)) - stack)]
+
+
+@model
+def infeasible_inequality(rng):
+    x = cp.Variable()
+    return cp.Minimize(x), [cp.bmat([[x, 1], [1, -x]]) >> 0]
+
+
+@model
+def infeasible_matrix(rng):
+    X = cp.Variable((4, 4), PSD=True)
+    return cp.Minimize(cp.trace(X)), [cp.diag(X) == 1, X[0, 1] == 2]
+
+
+@model
+def contradictory_equalities(rng):
+    x = cp.Variable(2)
+    return cp.Minimize(cp.norm(x)), [cp.sum(x) == 1, cp.sum(x) == 2]
+
+
+@model
+def unbounded_cone(rng):
+    x = cp.Variable(2)
+    return cp.Minimize(x[0] - 2 * x[1]), [cp.norm(cp.hstack([x[0], 1])) <= x[1]]
+
+
+@model
+def unbounded_matrix(rng):
+    X = cp.Variable((4, 4), PSD=True)
+    return cp.Maximize(cp.trace(X)), [X[0, 1] == 1]
+
+
+@model
+def no_constraints(rng):
+    return cp.Minimize(cp.sum(cp.Variable(2))), []
+
+
+def flat(values):
+    parts = values if isinstance(values, list) else [values]
+    return np.concatenate([np.ravel(part) for part in parts])
+
+
+def answer(problem, solver):
+    problem.solve(solver=solver)
+    if problem.status != cp.OPTIMAL:
+        return problem.status, problem.value, []
+    values = [variable.value for variable in problem.variables()]
+    duals = [constraint.dual_value for constraint in problem.constraints]
+    return problem.status, problem.value, [flat(part) for part in values + duals]
+
+
+@pytest.mark.filterwarnings("ignore:.*canonicalization")
+@pytest.mark.parametrize("build", MODELS)
+def test_agreement_with_clarabel(build):
+    problem = cp.Problem(*build(np.random.default_rng(0)))
+    status, value, arrays = answer(problem, SDPCut())
+    expected_status, expected_value, expected_arrays = answer(problem, cp.CLARABEL)
+    assert status == expected_status
+    assert value == pytest.approx(expected_value, rel=1e-5, abs=1e-5)
+    for found, expected in zip(arrays, expected_arrays, strict=True):
+        assert found == pytest.approx(expected, abs=3e-3 * (1 + abs(expected).max()))
+
+
+def test_a_matrix_variable_becomes_x_and_not_n_squared_unknowns(monkeypatch):
+    sizes, solve = [], sdpcut.solve
+    monkeypatch.setattr(sdpcut, "solve", lambda p, **kw: sizes.append(p.m) or solve(p, **kw))
+    cp.Problem(*max_cut(np.random.default_rng(0))).solve(solver=SDPCut())
+    assert sizes == [6]
+
+
+def test_a_new_parameter_value_is_used():
+    X, total = cp.Variable((2, 2), PSD=True), cp.Parameter()
+    problem = cp.Problem(cp.Maximize(X[0, 1]), [cp.trace(X) == total])
+    for total.value in (2, 6):
+        assert problem.solve(solver=SDPCut()) == pytest.approx(total.value / 2, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_limit_is_not_called_optimal():
+    problem = cp.Problem(*max_cut(np.random.default_rng(0)))
+    problem.solve(solver=SDPCut(method="rebased"), max_rounds=1)
+    assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 1)
+
+
+def test_what_it_cannot_do_is_refused():
+    x, whole = cp.Variable(), cp.Variable(integer=True)
+    for objective in (cp.exp(x) - x, cp.abs(whole)):
+        with pytest.raises(cp.SolverError):
+            cp.Problem(cp.Minimize(objective)).solve(solver=SDPCut())
+    with pytest.raises(sdpcut.InputError, match="did you mean eps"):
+        cp.Problem(cp.Minimize(cp.abs(x))).solve(solver=SDPCut(), epss=1e-3)
