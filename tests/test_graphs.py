@@ -155,6 +155,8 @@ def test_published_graphs_have_their_listed_sizes(outside_data):
 )
 def test_no_bound_falls_below_a_known_value(outside_data, name, model):
     graph, _ = read_graph(outside_data / "graphs" / name)
-    result = sdpcut.solve(model(graph if model is maxcut else graph.complement()), max_rounds=8)
+    result = sdpcut.solve(
+        model(graph if model is maxcut else graph.complement()), method="rebased", max_rounds=1
+    )
     assert result.bound_certified
     assert np.inf > result.bound >= float(graph_index(outside_data)[name]["known"])

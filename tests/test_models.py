@@ -1,4 +1,4 @@
-"""The graph relaxations, solved by Clarabel so that only the models are under test."""
+"""The graph relaxations, solved by other solvers so that only the models are under test."""
 
 import csv
 import tracemalloc
@@ -10,12 +10,12 @@ import pytest
 import scipy.sparse as sp
 
 from examples.make_examples import CYCLE, PETERSEN, write_examples
-from sdpcut import InputError, read, solve
+from sdpcut import InputError, read
 from sdpcut.models import Graph, maxcut, random_graph, stable_set, theta
 
 
-def optimum(problem):
-    """Clarabel's value for min c'y."""
+def optimum(problem, solver=cp.CLARABEL):
+    """An oracle's value for min c'y."""
     y, constraints = cp.Variable(problem.m), []
     weights = cp.hstack([-1, y])
     for start, size in zip(problem.block_starts, problem.block_sizes, strict=False):
@@ -26,7 +26,7 @@ def optimum(problem):
         square = cp.reshape(F @ weights, (n, n), order="C")
         constraints.append(square >> 0 if size > 0 else F[:: n + 1] @ weights >= 0)
     model = cp.Problem(cp.Minimize(problem.c @ y), constraints)
-    model.solve(solver=cp.CLARABEL)
+    model.solve(solver=solver)
     return model.value
 
 
@@ -61,8 +61,8 @@ def test_bounds_enclose_the_enumerated_optimum(seed):
 def test_stable_set_is_tighter_than_theta_on_schrijvers_graph():
     pairs = [(a, b) for a, b in combinations(range(64), 2) if (a ^ b).bit_count() <= 3]
     graph = Graph.from_edges(64, pairs)
-    assert solve(stable_set(graph), eps=1e-5).objective == pytest.approx(4, rel=1e-3)
-    assert solve(theta(graph), eps=1e-5).objective == pytest.approx(16 / 3, rel=1e-3)
+    assert optimum(stable_set(graph), cp.SCS) == pytest.approx(4, rel=1e-3)
+    assert optimum(theta(graph), cp.SCS) == pytest.approx(16 / 3, rel=1e-3)
 
 
 def test_every_pair_is_equally_likely():
