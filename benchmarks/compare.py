@@ -12,6 +12,8 @@ from importlib import import_module
 from pathlib import Path
 
 import click
+import cvxpy as cp
+import numpy as np
 import yaml
 from matplotlib.figure import Figure
 
@@ -33,33 +35,32 @@ class Trial:
     nodes: int
     density: float
     seconds: float
-    reference: sdpcut.Result
+    optimum: float
     runs: dict[tuple[str, str], Run]
 
-    @property
-    def solved(self):
-        return self.reference.status == "optimal"
-
-    @property
-    def optimum(self):
-        """If the reference solve fell short, its bound, which makes every gap too small."""
-        return self.reference.objective if self.solved else self.reference.bound
-
     def gap(self, bound):
-        if bound is None or self.optimum is None:
-            return None
-        return 100 * (bound - self.optimum) / self.optimum
+        return None if bound is None else 100 * (bound - self.optimum) / self.optimum
+
+
+def true_optimum(graph, eps):
+    """By SCS, from the relaxation's definition, so that it owes nothing to sdpcut."""
+    X = cp.Variable((graph.nodes, graph.nodes), PSD=True)
+    normalised = cp.trace(X) + 2 * cp.sum(X[graph.tail, graph.head]) == 1
+    problem = cp.Problem(cp.Maximize(cp.sum(X)), [normalised, cp.upper_tri(X) >= 0])
+    problem.solve(solver=cp.SCS, eps=eps)
+    if problem.status != cp.OPTIMAL:
+        raise click.ClickException(f"SCS found no optimum on {graph.nodes} nodes: {problem.status}")
+    return problem.value
 
 
 def run_trial(nodes, density, config):
-    problem = stable_set(random_graph(nodes, density, config["seed"]))
-    seconds = float(config["seconds"][nodes])
+    graph = random_graph(nodes, density, config["seed"])
+    problem, seconds = stable_set(graph), float(config["seconds"][nodes])
 
     def solve(**settings):
         click.echo(f"{nodes} nodes, density {density}: {settings}", err=True)
         return sdpcut.solve(problem, time_limit=seconds, threads=config["threads"], **settings)
 
-    reference = solve(method="rebased", eps=float(config["optimum_eps"]))
     starts = dict.fromkeys([*DEFAULT_SOLVERS.items(), *one_solver(config).items()])
     runs = {
         (init, solver): Run(
@@ -68,7 +69,7 @@ def run_trial(nodes, density, config):
         for init, solver in starts
     }
     runs[REBASED] = Run("", solve(method="rebased"))
-    return Trial(nodes, density, seconds, reference, runs)
+    return Trial(nodes, density, seconds, true_optimum(graph, float(config["optimum_eps"])), runs)
 
 
 def one_solver(config):
@@ -87,11 +88,6 @@ def markdown(trials, config):
         if any("takes over" in note for note in run.result.notes):
             early += ", solver replaced"
         return f"{percent(trial.gap(run.last_bound))} ({run.result.rounds}{early})"
-
-    def optimum(trial):
-        if trial.optimum is None:
-            return "unknown"
-        return f"{trial.optimum:.4f}" if trial.solved else f"at most {trial.optimum:.4f}"
 
     def first(trial, init):
         bounds = (run.first_bound for key, run in trial.runs.items() if key[0] == init)
@@ -121,7 +117,7 @@ def markdown(trials, config):
             table(
                 "Gap of the first relaxation",
                 ["optimum", *(name.replace("*", r"\*") for name in CONES.values())],
-                lambda trial: [optimum(trial), *(first(trial, init) for init in CONES)],
+                lambda trial: [f"{trial.optimum:.3f}", *(first(trial, init) for init in CONES)],
             ),
             endings("Last gap, with the default solvers", DEFAULT_SOLVERS),
             endings("Last gap, with one solver for all cones", one_solver(config)),
@@ -149,8 +145,8 @@ def figure_of(trials, config):
         axes = panels[densities.index(trial.density), sizes.index(trial.nodes)]
         highest = 1.0
         for (init, solver), run in trial.runs.items():
-            curve = [(at, gap) for at, bound in run.curve if (gap := trial.gap(bound)) is not None]
-            seconds, gaps = [at for at, _ in curve], [gap for _, gap in curve]
+            seconds, bounds = np.reshape(run.curve, (-1, 2)).T
+            gaps = trial.gap(np.minimum.accumulate(bounds))
             style = "-" if solver == DEFAULT_SOLVERS.get(init, "") else "--"
             colour = COLOURS.get(init, "black")
             axes.step(
@@ -168,7 +164,7 @@ def figure_of(trials, config):
         axes.set_title(f"{trial.nodes} nodes, density {trial.density}")
         axes.grid(alpha=0.3)
     figure.supxlabel("seconds")
-    figure.supylabel("gap to the optimum, %")
+    figure.supylabel("gap of the best bound so far, %")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     return figure
 

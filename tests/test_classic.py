@@ -198,9 +198,9 @@ def test_infeasibility_of_either_side_is_proven(init, seed):
 
 def test_the_eigenvalue_test_alone_is_not_optimal(outside_data):
     problem = sdpcut.read(outside_data / "sdplib/control1.dat-s")
-    result = sdpcut.solve(problem, method="classic", eps=1e-2, max_rounds=1000)
-    assert result.bound > 17.78
-    assert result.status == "inaccurate" or result.objective < 17.78 * 1.03
+    result = sdpcut.solve(problem, method="classic", max_rounds=2000)
+    assert (result.status, result.stop_reason) == ("inaccurate", "eigenvalue")
+    assert result.bound_certified and result.bound > 17.78463
 
 
 def test_a_restart_keeps_the_cuts():

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+from itertools import repeat
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import scipy.sparse as sp
 
 from sdpcut import InputError
 from sdpcut.formats.matrix import read_matrix
+from sdpcut.formats.tables import read_table
 
 X = np.array([[4.5, 1, -0.25], [1, 2000, 0], [-0.25, 0, 2]])
 CSV = "4.5,1,-0.25\n1,2000,0\n-0.25,0,2\n"
@@ -79,6 +81,11 @@ FORMS = {
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
 def test_every_form_gives_the_same_matrix(read, content):
     assert np.array_equal(read(content), X)
+
+
+def test_a_table_past_the_limit_is_refused_before_its_end():
+    with pytest.raises(InputError, match="limit of order 5"):
+        read_table("endless", enumerate(repeat("[[1, 2],")), 5)
 
 
 def test_rows_that_count_up_are_no_labels_in_a_square(read):

@@ -1,5 +1,5 @@
 # The experiment behind docs/comparison.md: `make compare`.
-# Each graph gets five classic runs, one rebased run and one solve for its optimum.
+# Each graph gets five classic runs, one rebased run and one solve by SCS for its optimum.
 version: 1
 seconds:          # nodes: the time limit of each run
   50: 3

@@ -62,9 +62,12 @@ def warm_up(
     from sdpcut.classic.relaxation import Relaxation
 
     relaxation = Relaxation(form, settings, tuning.WARM_UP_ITERATIONS)
+    count = tuning.WARM_UP_ROUNDS
+    if relaxation.solver_name != "HIGHS":  # the others count no steps, and start afresh each round
+        count = min(count, tuning.WARM_UP_ENTRIES // entries)
     last = None
     try:
-        for current in islice(cut_rounds(relaxation, settings, budget), tuning.WARM_UP_ROUNDS):
+        for current in islice(cut_rounds(relaxation, settings, budget), count):
             yield replace(current, stop=None, state={})
             if not _pays(last, current):
                 return

@@ -22,6 +22,8 @@ ECOS_VERDICTS = {
     2: NoOptimum.UNBOUNDED,
     12: NoOptimum.UNBOUNDED,
 }
+# A forked child has none of the threads in a pool that its parent may have started.
+OPTIONS = {"CLARABEL": {"max_threads": 1}}
 CVXPY_OPTIMAL = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 CVXPY_VERDICTS = {
     cp.INFEASIBLE: NoOptimum.INFEASIBLE,
@@ -102,7 +104,7 @@ class CvxpySolver(_Afresh):
         model = self.model
         cuts = [self.added.matrix @ model.x >= self.added.rhs] if len(self.added) else []
         problem = cp.Problem(model.objective, model.constraints + cuts)
-        problem.solve(solver=self._name)
+        problem.solve(solver=self._name, **OPTIONS.get(self._name, {}))
         if problem.status not in CVXPY_OPTIMAL:
             return CVXPY_VERDICTS.get(problem.status, NoOptimum.FAILED)
         equalities = -np.ravel(model.equal.dual_value) if len(model.equalities) else np.zeros(0)

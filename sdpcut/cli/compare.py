@@ -41,6 +41,9 @@ class Run:
 
     @property
     def last_bound(self) -> float | None:
+        """The value of the last classic relaxation. Other methods' values go up and down."""
+        if self.result.method != "classic":
+            return self.result.bound
         return self.curve[-1][1] if self.curve else None
 
     def to_dict(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from sdpcut.formats.lines import is_number, number, quoted
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 MAX_LABEL_LINES = 20  # of titles and column names
+MAX_CELL_WIDTH = 40  # on average; a double takes 25 characters
 _PLAIN = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "−": "-"})
 _COMMENT = re.compile(
     r"#(?![A-Z/0]+[!?]|N/A).*|(?<![\d.])%.*|```.*"
@@ -24,8 +25,10 @@ _WRAPPING = re.compile(r"\s*dtype=[\w.]+|^\s*\w+\s*=|\b[\w.]+\(|[()]")
 
 def read_table(name: str, lines: Iterator[tuple[int, str]], max_order: int) -> Array:
     """Titles, column names and row names are skipped. Anything else must be a number."""
-    texts = []
+    texts, room = [], MAX_CELL_WIDTH * (max_order + MAX_LABEL_LINES) ** 2
     for at, text in lines:
+        if (room := room - len(text)) < 0:
+            raise InputError(f"{name}, line {at}: too long for the limit of order {max_order}")
         text = _COMMENT.sub("", text.translate(_PLAIN))
         if text.strip().strip(",;\t \"'") and not text.lower().lstrip('"').startswith("sep="):
             texts.append((at, _R_LABEL.sub("label", text)))
