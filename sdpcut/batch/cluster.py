@@ -1,6 +1,7 @@
 """Run a batch on a Dask cluster. Files travel inside the tasks, so no disk is shared."""
 
 import gzip
+import logging
 import tempfile
 import time
 import uuid
@@ -61,6 +62,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install sdpcut's extra [cluster]") from None
+    # Dask would log a traceback for a lost scheduler, which the batch reports in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -63,10 +63,9 @@ def history_figure(history: Sequence["Progress"], title: str) -> "Figure":
                 f"{before.method} → {after.method}",
                 (before.seconds, 0.03),
                 xycoords=above.get_xaxis_transform(),
-                xytext=(-3, 0),
+                xytext=(4, 0),
                 textcoords="offset points",
                 rotation=90,
-                horizontalalignment="right",
                 color="0.3",
             )
     for axes in (above, below):
@@ -74,7 +73,6 @@ def history_figure(history: Sequence["Progress"], title: str) -> "Figure":
         if not any(line.get_marker() == "." for line in axes.lines):
             axes.text(0.5, 0.5, "no round gave one", ha="center", transform=axes.transAxes)
     below.set_xlabel("seconds")
-    below.set_xlim(left=0)
     return figure
 
 
