@@ -19,7 +19,7 @@ from sdpcut.presolve import Presolved, presolve
 from sdpcut.problem import Problem
 from sdpcut.record import Record
 from sdpcut.result import Progress, Result
-from sdpcut.rounds import Round, Stopped
+from sdpcut.rounds import Round, Start, Stopped
 from sdpcut.settings import Settings
 from sdpcut.standard import StandardForm, standard_form
 from sdpcut.status import Status, StopReason
@@ -91,41 +91,57 @@ class _Run:
             self.warnings.append(message)
 
     def result(self) -> Result:
-        presolved = presolve(standard_form(self.problem), self.settings, self.clock)
-        self.notes += presolved.notes
-        record = Record(presolved)
-        referee = Referee(record, self.settings, self.warn)
-        if presolved.infeasible:
-            reason = StopReason.CERTIFICATE
-        else:
-            _check_memory(presolved.form, self.settings)
-            try:
-                reason = self._iterate(record, referee)
-            except Stopped as stop:
-                reason = stop.reason
-        outcome = referee.outcome()
-        self.keeper.save(record, len(self.history), outcome.bound_ys)
-        return self._report(outcome, reason, presolved)
-
-    def _iterate(self, record: Record, referee: Referee) -> StopReason:
-        presolved, start = record.presolved, self.keeper.resume(record)
+        original = standard_form(self.problem)
+        record = Record(presolve(original, self.settings, self.clock))
+        start = self.keeper.resume(record)
         if self.keeper.saved:
             self.notes.append(f"resumed after {self.keeper.saved.rounds} rounds")
+        referee, reason = self._attempt(record, start)
+
+        if reason is StopReason.STALLED and record.presolved.on_face and self._may_retry():
+            self.notes.append("no answer came back from the face: starting again without it")
+            earlier, plain = record, replace(self.settings, facial_reduction="off")
+            record = Record(presolve(original, plain, self.clock))
+            record.presolved.doubted = earlier.presolved.doubted
+            record.inherit(earlier.point(), earlier.bound_candidates())
+            referee, reason = self._attempt(record, None)
+
+        outcome = referee.outcome()
+        self.keeper.save(record, len(self.history), outcome.bound_ys)
+        return self._report(outcome, reason, original)
+
+    def _may_retry(self) -> bool:
+        return self.settings.method != "classic" and not self._out_of_rounds()
+
+    def _out_of_rounds(self) -> bool:
+        return len(self.history) - 1 == self.settings.max_rounds
+
+    def _attempt(self, record: Record, start: Start | None) -> tuple[Referee, StopReason]:
+        self.notes += record.presolved.notes
+        referee = Referee(record, self.settings, self.warn)
+        if record.presolved.infeasible:
+            return referee, StopReason.CERTIFICATE
         if referee.accepts_inherited():
-            return StopReason.CONVERGED
-        self.clock.check()
+            return referee, StopReason.CONVERGED
+        try:
+            return referee, self._iterate(record, referee, start)
+        except Stopped as stop:
+            return referee, stop.reason
+
+    def _iterate(self, record: Record, referee: Referee, start: Start | None) -> StopReason:
+        presolved, form = record.presolved, record.presolved.form
         settings = replace(self.settings, trace_bound=presolved.trace(self.settings.trace_bound))
-        rounds = methods.rounds(
-            presolved.form, settings, self.clock, start, self.warn, referee.accuracy
-        )
+        _check_memory(form, settings)
+        self.clock.check()
+        rounds = methods.rounds(form, settings, self.clock, start, self.warn, referee.accuracy)
         with closing(rounds):
             for current in self._logged(rounds):
-                verdict = referee.consider(current)
+                reason = referee.consider(current) or current.stop
                 self.keeper.save_if_due(record, len(self.history) + 1)
                 self._announce(current, presolved)
-                if reason := verdict or current.stop:
+                if reason:
                     return reason
-                if len(self.history) - 1 == settings.max_rounds:
+                if self._out_of_rounds():
                     return StopReason.ROUND_LIMIT
                 self.clock.check()
         return StopReason.STALLED
@@ -156,11 +172,15 @@ class _Run:
         if self.callback is not None:
             self.callback(progress)
 
-    def _report(self, outcome: Outcome, reason: StopReason, presolved: Presolved) -> Result:
+    def _report(self, outcome: Outcome, reason: StopReason, original: StandardForm) -> Result:
         factors = outcome.factors
+        if outcome.status is Status.OPTIMAL:
+            reason = StopReason.CONVERGED
+        elif reason is StopReason.CONVERGED:
+            reason = StopReason.STALLED
         return Result(
             status=outcome.status,
-            stop_reason=StopReason.CONVERGED if outcome.status is Status.OPTIMAL else reason,
+            stop_reason=reason,
             objective=_in_file_sign(outcome.value),
             bound=_in_file_sign(outcome.bound),
             bound_certified=outcome.bound_y is not None,
@@ -177,7 +197,7 @@ class _Run:
             block_sizes=self.problem.block_sizes,
             y=None if outcome.y is None else 0.0 - outcome.y,
             bound_y=None if outcome.bound_y is None else 0.0 - outcome.bound_y,
-            factor=None if factors is None else presolved.original.pack(factors),
+            factor=None if factors is None else original.pack(factors),
         )
 
 

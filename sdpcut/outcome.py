@@ -10,7 +10,7 @@ from sdpcut.arrays import Array
 from sdpcut.check import Verdict, judge
 from sdpcut.check.bounds import Bound, certified_bound
 from sdpcut.check.polish import polish_x_ray
-from sdpcut.check.rays import checked_x_ray, checked_y_ray
+from sdpcut.check.rays import checked_x_ray, checked_y_ray, x_ray_error
 from sdpcut.check.trace import implied_trace
 from sdpcut.record import Point, Record
 from sdpcut.rounds import Round
@@ -19,9 +19,13 @@ from sdpcut.status import Status, StopReason
 
 # Short of eps, the y that proves the bound is returned, unless its error is this much larger.
 PROOF_PREFERENCE = 2.0
+# An X whose error as a ray is below this is worth polishing.
+ROUGH_RAY = 0.05
 # After this many refused points the method is asked for more accuracy, down to this share of eps.
 PATIENCE = 3
 TIGHTEST = 1e-4
+# After this many, points do not come back from the face that presolve found.
+REFUSALS_ON_FACE = 3 * PATIENCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +52,13 @@ class Referee:
         self._original = record.presolved.original
         self._y_ray, self._x_ray = record.presolved.y_ray, record.presolved.x_ray
         self._accepted: tuple[Point, Verdict] | None = None
-        self._x_rays_seen = self._refusals = 0
+        self._rounds = self._refusals = 0
         self._accuracy = settings.eps
 
     def consider(self, current: Round) -> StopReason | None:
         """Record a round, and say if it ends the run."""
-        if self._proves_infeasibility(current):
-            return StopReason.CERTIFICATE
+        if reason := self._consider_rays(current):
+            return reason
         presolved, point = self._presolved, None
         promising = current.error is not None and current.error <= self._settings.eps
         if promising and current.y is not None and current.factors is not None:
@@ -62,7 +66,10 @@ class Referee:
             point = self._try(Point(y, factors, current.error or 0))
             self._tighten(current, point)
         self._record.add(current, point)
-        return StopReason.CONVERGED if self._accepted else None
+        if self._accepted:
+            return StopReason.CONVERGED
+        hopeless = presolved.on_face and self._refusals >= REFUSALS_ON_FACE
+        return StopReason.STALLED if hopeless else None
 
     def accuracy(self) -> float:
         """The eps that the method should aim at, on the presolved problem."""
@@ -97,6 +104,11 @@ class Referee:
             point, verdict = self._prefer_proof(point, verdict, proof)
         if not math.isfinite(verdict.error):
             return outcome
+        if not verdict.optimal and verdict.error <= self._settings.eps and self._presolved.rescaled:
+            self._warn("the errors are small only in the file's units, not on the rescaled data")
+        if self._presolved.doubted:
+            verdict = replace(verdict, optimal=False)
+            self._warn("facial reduction finds the problem infeasible, but no ray confirms it")
         best = self._record.best
         cut_x = best is not None and best.method == "classic"
         return replace(
@@ -141,25 +153,35 @@ class Referee:
             (proven, other) if other.error <= PROOF_PREFERENCE * verdict.error else (point, verdict)
         )
 
-    def _proves_infeasibility(self, current: Round) -> bool:
+    def _consider_rays(self, current: Round) -> StopReason | None:
         """Rays are checked on the presolved problem first, where it is cheap and cleans them."""
         presolved, original = self._presolved, self._original
         y = None if current.y_ray is None else checked_y_ray(presolved.form, current.y_ray)
-        X = None if current.x_ray is None else self._sharp_x_ray(current.x_ray)
+        X = self._sharp_x_ray(current)
         if y is not None:
             self._y_ray = checked_y_ray(original, presolved.restore_y(y, ray=True))
         if X is not None:
             self._x_ray = checked_x_ray(original, presolved.restore_x(X, ray=True))
-        return self._y_ray is not None or self._x_ray is not None
+        if self._y_ray is not None or self._x_ray is not None:
+            return StopReason.CERTIFICATE
+        if presolved.on_face and (y is not None or X is not None):
+            presolved.doubted = True
+            return StopReason.STALLED
+        return None
 
-    def _sharp_x_ray(self, factors: Sequence[Array]) -> list[Array] | None:
-        """Polishing costs more than a round, so only proposals 1, 2, 4, 8, ... get it."""
-        form = self._presolved.form
-        self._x_rays_seen += 1
-        ray = checked_x_ray(form, factors)
-        if ray is None and self._x_rays_seen.bit_count() == 1:
-            ray = checked_x_ray(form, polish_x_ray(form, factors))
-        return ray
+    def _sharp_x_ray(self, current: Round) -> list[Array] | None:
+        """Polishing costs more than a round, so only rounds 1, 2, 4, 8, ... get it.
+
+        Then any X that looks like a ray is tried, whether or not the method has proposed it.
+        """
+        form, factors = self._presolved.form, current.x_ray
+        self._rounds += 1
+        ray = None if factors is None else checked_x_ray(form, factors)
+        if ray is not None or self._rounds.bit_count() > 1:
+            return ray
+        if factors is None and current.factors and x_ray_error(form, current.factors) < ROUGH_RAY:
+            factors = current.factors
+        return None if factors is None else checked_x_ray(form, polish_x_ray(form, factors))
 
     def _claimed_bound(self) -> float | None:
         """The method's own estimate, for want of a proof."""

@@ -104,9 +104,10 @@ def test_a_given_trace_bound_pays_for_the_lowest_eigenvalue():
     assert 1.005 <= bound <= 1.005 + 1e-9
 
 
-def test_an_equality_that_no_float_satisfies_still_allows_a_bound():
+@pytest.mark.parametrize("copies", [1, 2])
+def test_an_equality_that_no_float_satisfies_still_allows_a_bound(copies):
     dense, row = planted(2, (5,), m=5), np.array([0, 0.1, 1 / 3, 0, 0.7])
-    dense = dense.with_block([[value, -value] for value in (row @ dense.y, *row)])
+    dense = dense.with_block([[value, -value] * copies for value in (row @ dense.y, *row)])
     bound, _ = upper_bound(dense, dense.y + 1e-9)
     assert dense.optimum - 1e-14 <= bound <= dense.optimum + 1e-6
 
@@ -158,3 +159,16 @@ def test_each_block_pays_only_for_its_own_trace():
     dense = Dense(np.array([1.0, 100]), [[swap, swap], [eye, 0 * eye], [0 * eye, eye]])
     step = trace_direction(standard_form(dense.problem)).lift(np.array([0.5, -1]))
     assert step == pytest.approx([-0.5, 0])
+
+
+def test_a_variable_fixed_at_a_value_that_no_float_has():
+    bound, _ = upper_bound(
+        Dense(np.ones(1), [[np.array([2, -2])], [np.array([3, -3])]]), np.ones(1)
+    )
+    assert Fraction(2, 3) <= Fraction(bound) <= Fraction(2, 3) + 1e-12
+
+
+def test_a_variable_at_its_bound_may_be_part_of_an_equality():
+    rows = np.array([[0.1, 0.3, -0.7], [-0.1, -0.3, 0.7], [1, 1, 0]])  # 0.3 a - 0.7 b = 0.1, a >= 1
+    bound, _ = upper_bound(Dense(np.eye(2)[0], [[F] for F in rows.T]), np.array([1, 2 / 7]))
+    assert 1 <= bound <= 1 + 1e-9

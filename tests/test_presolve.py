@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from planted import Dense, clarabel_optimum, lowest, planted, random_block, without_x, without_y
 
 import sdpcut
-from sdpcut.presolve import dependent, presolve
+from sdpcut.presolve import dependent, faces, presolve
 from sdpcut.rounds import Unlimited
 from sdpcut.settings import Settings
 from sdpcut.standard import standard_form
@@ -242,3 +242,29 @@ def test_inequalities_that_only_together_are_equalities():
     dense = dense.with_block(np.c_[a, b]).with_block(blocks)
     assert reduced(dense).form.m == 3
     assert_solved(dense, "removed 3 rows of the slack")
+
+
+def test_a_ray_that_cannot_leave_the_face_is_found_without_it():
+    """Tr S(y) = 0 forces S(y) = 0, which no y achieves."""
+    rng = np.random.default_rng(0)
+    F = [random_block(rng, 4) for _ in range(3)]
+    F = [block - np.diag(np.diag(block)) + np.diag([1, -1, 2, -2]) * k for k, block in enumerate(F)]
+    assert_no_y(Dense(np.zeros(2), [[block] for block in F]))
+
+
+def test_a_face_that_gives_no_answer_is_given_up(monkeypatch):
+    monkeypatch.setattr(faces, "_off_the_face", lambda form, y, d, eps: y + 1)
+    assert_solved(on_a_face(0, np.eye(5)[0], False), "starting again without it")
+
+
+def test_a_contradiction_in_the_seventh_digit_is_taken_for_rounding():
+    dense = with_combination(planted(0), np.array([0.3, 0, -2, 0.1]), 1e-7)
+    assert_solved(dense, "1 dependent constraint")
+
+
+def test_a_weakly_infeasible_problem_is_not_called_optimal():
+    """No y makes [[y, 1], [1, 0]] PSD, yet all errors vanish as y grows."""
+    problem = sdpcut.from_matrices([0], [[0, -1], [-1, 0]], [np.diag([1, 0])])
+    result = sdpcut.solve(problem, method="rebased", max_rounds=100)
+    assert result.status == "inaccurate"
+    assert "finds the problem infeasible" in result.warnings[0]

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from sdpcut.arrays import Array, Indices, Mask
 from sdpcut.check.definite import ROUNDOFF, exceeds, slack_error
-from sdpcut.scalars import find_slacks, opposite_rows, scalar_rows, scalar_stack
+from sdpcut.scalars import find_slacks, scalar_rows, scalar_stack
 from sdpcut.standard import StandardForm
 
 # Guesses at the least eigenvalue of E E', for rows of norm about 1. The first one proven is used.
@@ -31,17 +31,19 @@ class LinearPart:
         inside = np.nextafter(limit, -np.sign(slacks.coefficient) * np.inf)
         self.lower, self.upper = slacks.limits(form.m, np.where(exact, limit, inside))
 
-        self.first, second = self._equalities()
+        self.first, stated = self._equalities()
         count = self.scalars.count if self.scalars else 0
         self.is_equality: Mask = np.zeros(count, bool)
-        self.is_equality[self.first] = self.is_equality[second] = True
-        self.is_handled = self.is_equality.copy()
-        self.is_handled[slacks.position] = True
+        self.is_equality[stated] = True
 
         rows = self.scalars.At[self.first] if self.scalars else sp.csr_array((0, form.m))
         # Powers of two, so that the scaled rows are exact.
         self.scale = 2.0 ** -np.round(np.log2(rows.power(2).sum(axis=1)) / 2)
         self.E = sp.diags_array(self.scale) @ rows
+
+        # What `settle` takes care of. It moves the variables of equalities off their bounds again.
+        self.is_handled = self.is_equality.copy()
+        self.is_handled[slacks.position[~np.isin(slacks.constraint, self.E.indices)]] = True
 
     def settle(self, y: Array) -> Array:
         """A point near y that keeps the bounds exactly and the equalities up to rounding."""
@@ -63,14 +65,19 @@ class LinearPart:
         return radius
 
     def _equalities(self) -> tuple[Indices, Indices]:
-        """The pairs of scalars that are exact opposites, and hold more than one variable."""
+        """A scalar for each equality that clipping cannot keep, and all scalars that state one."""
         if self.scalars is None:
             return np.zeros(0, int), np.zeros(0, int)
-        shared = np.flatnonzero(np.diff(self.scalars.At.indptr) > 1)
-        rows = scalar_rows(self.scalars)[shared]
-        first, second, _ = opposite_rows(rows)
-        exact = abs(rows[first] + rows[second]).sum(axis=1) == 0
-        return shared[first[exact]], shared[second[exact]]
+        At = self.scalars.At
+        shared = (np.diff(At.indptr) > 1) | (abs(At) @ (self.lower > self.upper) > 0)
+        numbers, rows = np.flatnonzero(shared), scalar_rows(self.scalars)[shared].sorted_indices()
+        # Rows with the same fingerprint, up to its sign, are then compared exactly.
+        fingerprint = rows @ np.random.default_rng(0).uniform(1, 2, rows.shape[1])
+        _, leaders, group = np.unique(np.abs(fingerprint), return_index=True, return_inverse=True)
+        sign = np.sign(fingerprint) * np.sign(fingerprint[leaders[group]])
+        exact = abs(rows - sp.diags_array(sign) @ rows[leaders[group]]).sum(axis=1) == 0
+        opposed = np.unique(group[exact & (sign < 0)])
+        return numbers[leaders[opposed]], numbers[exact & np.isin(group, opposed)]
 
     @cached_property
     def _least_singular_value(self) -> float:

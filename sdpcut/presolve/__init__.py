@@ -14,7 +14,7 @@ Presolve is trusted with nothing: what comes back is judged on the original data
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import scipy.sparse as sp
@@ -37,6 +37,9 @@ __all__ = ["Presolved", "presolve"]
 
 Step = Callable[[StandardForm, Table], Reduction | None]
 
+# A contradiction this small comes from printing data with six digits, and is left to the judge.
+ROUNDED_DATA = 5e-7
+
 
 @dataclass(eq=False)
 class Presolved:
@@ -49,6 +52,7 @@ class Presolved:
     form: StandardForm
     reductions: list[Reduction] = field(default_factory=list)
     rescaled: bool = False
+    doubted: bool = False  # infeasible on a face, with no ray of the original to show it
     y_ray: Array | None = None
     x_ray: list[Array] | None = None
 
@@ -63,6 +67,10 @@ class Presolved:
     @property
     def infeasible(self) -> bool:
         return self.y_ray is not None or self.x_ray is not None
+
+    @property
+    def on_face(self) -> bool:
+        return any(reduction.facial for reduction in self.reductions)
 
     def trace(self, limit: float | None) -> float | None:
         """What a bound on the original's Tr X becomes."""
@@ -86,22 +94,36 @@ class Presolved:
             U = reduction.restore_x(U, ray)
         return self.original.unpack(sp.csr_array(U))
 
-    def apply(self, reduction: Reduction) -> None:
-        if reduction.y_ray is not None:
-            self.y_ray = checked_y_ray(self.original, self.restore_y(reduction.y_ray, ray=True))
-        if reduction.x_ray is not None:
-            self.x_ray = checked_x_ray(self.original, self._restore_factor(reduction.x_ray, True))
+    def apply(self, reduction: Reduction, eps: float) -> None:
+        if reduction.violation > min(ROUNDED_DATA, eps / 10):
+            y, U = reduction.y_ray, reduction.x_ray
+            if y is not None:
+                self.y_ray = checked_y_ray(self.original, self.restore_y(y, ray=True))
+            if U is not None:
+                self.x_ray = checked_x_ray(self.original, self._restore_factor(U, ray=True))
+            self.doubted |= self.on_face and not self.infeasible
         self.reductions.append(reduction)
         self.form = reduction.table.form()
 
 
 def presolve(original: StandardForm, settings: Settings, budget: Budget) -> Presolved:
     """Apply the steps, cheapest first, until none of them changes anything."""
-    presolved, table = Presolved(original, original), Table.of(original)
-    if reduction := rescale(original, table):
-        presolved.apply(reduction)
-        presolved.rescaled, table = True, Table.of(presolved.form)
+    presolved = Presolved(original, original)
+    if reduction := rescale(original, Table.of(original)):
+        presolved.apply(reduction, settings.eps)
+        presolved.rescaled = True
 
+    steps = _steps(settings, budget)
+    with suppress(Stopped):  # the driver asks the budget again before the first round
+        while not presolved.infeasible and (reduction := _first(steps, presolved.form, budget)):
+            presolved.apply(reduction, settings.eps)
+            if presolved.doubted:  # off the face, the rounds may still find a ray
+                plain = presolve(original, replace(settings, facial_reduction="off"), budget)
+                return replace(plain, doubted=True)
+    return presolved
+
+
+def _steps(settings: Settings, budget: Budget) -> list[Step]:
     steps: list[Step] = [
         remove_constant_blocks,
         eliminate_equalities,
@@ -112,14 +134,15 @@ def presolve(original: StandardForm, settings: Settings, budget: Budget) -> Pres
         if settings.trace_bound is None:  # restoring these rows makes the trace large
             steps.append(partial(remove_zero_rows, settings=settings, budget=budget))
         steps.append(partial(reduce_face, settings=settings, budget=budget))
-    with suppress(Stopped):  # the driver asks the budget again before the first round
-        while not presolved.infeasible and presolved.form.m + presolved.form.n:
-            for step in steps:
-                budget.check()
-                if reduction := step(presolved.form, table):
-                    presolved.apply(reduction)
-                    table = Table.of(presolved.form)
-                    break
-            else:
-                break
-    return presolved
+    return steps
+
+
+def _first(steps: Sequence[Step], form: StandardForm, budget: Budget) -> Reduction | None:
+    if not form.m + form.n:
+        return None
+    table = Table.of(form)
+    for step in steps:
+        budget.check()
+        if reduction := step(form, table):
+            return reduction
+    return None

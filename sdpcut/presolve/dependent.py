@@ -17,28 +17,24 @@ from sdpcut.standard import StandardForm
 # A pivot of the Gram matrix below this makes a row a suspect. Its residual then decides.
 SUSPECT = 1e-10
 DEPENDENT = 1e-10  # a unit row's distance from the span of the others
-INCONSISTENT = 1e-9  # a right-hand side's disagreement, relative to its terms
+REFINEMENTS = 3  # solving with the Gram matrix costs half the digits
 
 PEELING_PASSES = 30  # what a long chain of constraints leaves is cheap to factor
 DENSE_ROWS = 1500  # more rows than this are factored as a sparse matrix, if their Gram matrix is
 SPARSE_SHARE = 0.05
 GRAM_BYTES = 24  # per entry: the sparse product, and its dense copy
-BATCH_ENTRIES = 4_000_000  # suspects are checked in batches of about this many numbers
 
 
 def remove_dependent_constraints(form: StandardForm, table: Table) -> Reduction | None:
-    kept, ray = np.diff(table.A.indptr) > 0, None
+    kept = np.diff(table.A.indptr) > 0
     empty = int((~kept).sum())
-    if table.b[~kept].any():
-        ray = table.b * ~kept
-
+    rays = [table.b * ~kept]
     if len(core := _peel(table.A, np.flatnonzero(kept))):
         rows, scale = _normalised(table.A[core])
-        dependent, conflict = _dependent_rows(rows, scale * table.b[core])
+        dependent, combination = _dependent_rows(rows)
         kept[core[dependent]] = False
-        if ray is None and conflict is not None:
-            ray = np.zeros(table.m)
-            ray[core] = scale * conflict
+        rays.append(np.zeros(table.m))
+        rays[-1][core] = scale * combination * np.sign(table.b[core] @ (scale * combination))
     if kept.all():
         return None
 
@@ -49,7 +45,14 @@ def remove_dependent_constraints(form: StandardForm, table: Table) -> Reduction 
 
     counts = {"empty constraint": empty, "dependent constraint": int((~kept).sum()) - empty}
     note = "removed " + " and ".join(counted(k, noun) for noun, k in counts.items() if k)
-    return Reduction(table.with_constraints(kept), note, restore_y, y_ray=ray)
+    violations = [table.b @ ray / np.abs(ray).max() if ray.any() else 0.0 for ray in rays]
+    return Reduction(
+        table.with_constraints(kept),
+        note,
+        restore_y,
+        y_ray=rays[np.argmax(violations)],
+        violation=max(violations) / (1 + np.abs(table.b).max()),
+    )
 
 
 def _peel(A: sp.csr_array, core: Indices) -> Indices:
@@ -72,27 +75,26 @@ def _normalised(rows: sp.csr_array) -> tuple[sp.csr_array, Array]:
     return (sp.diags_array(1 / norms) @ rows).tocsr(), scale / norms
 
 
-def _dependent_rows(rows: sp.csr_array, b: Array) -> tuple[Mask, Array | None]:
-    """Which rows depend on the rest, and a combination y with y'rows = 0 and b'y > 0, if any."""
-    count, width = rows.shape
-    dependent, conflict = np.zeros(count, bool), None
+def _dependent_rows(rows: sp.csr_array) -> tuple[Mask, Array]:
+    """Which rows depend on the rest, and a combination y'rows = 0 in which they all take part.
+
+    One random combination tests a whole group of suspects. A group that fails is halved.
+    """
+    count, rng = rows.shape[0], np.random.default_rng(0)
+    dependent, combination = np.zeros(count, bool), np.zeros(count)
     basis, solve = _basis(rows)
-    suspects, B = np.setdiff1d(np.arange(count), basis), rows[basis]
-    step = max(1, BATCH_ENTRIES // max(count, width))
-    for batch in (suspects[at : at + step] for at in range(0, len(suspects), step)):
-        target = rows[batch].toarray().T
-        weights = solve(B @ target)
-        weights += solve(B @ (target - B.T @ weights))  # the Gram matrix cost half the digits
-        weights[np.abs(weights) < DEPENDENT / count] = 0
-        dependent[batch] = np.linalg.norm(target - B.T @ weights, axis=0) <= DEPENDENT
-        excess = b[batch] - b[basis] @ weights
-        size = np.abs(b[batch]) + np.abs(b[basis]) @ np.abs(weights)
-        wrong = dependent[batch] & (np.abs(excess) > INCONSISTENT * size)
-        if wrong.any() and (conflict is None or np.abs(excess[wrong]).max() > b @ conflict):
-            worst, conflict = np.argmax(np.abs(excess) * wrong), np.zeros(count)
-            conflict[basis], conflict[batch[worst]] = -weights[:, worst], 1
-            conflict *= np.sign(excess[worst])
-    return dependent, conflict
+    B, groups = rows[basis], [np.setdiff1d(np.arange(count), basis)]
+    while groups and len(group := groups.pop()):
+        y = np.zeros(count)
+        y[group] = rng.uniform(1, 2, len(group))
+        for _ in range(REFINEMENTS):
+            y[basis] -= solve(B @ (y @ rows))
+        if np.linalg.norm(y @ rows) <= DEPENDENT:
+            dependent[group] = True
+            combination += y * (np.abs(y) > DEPENDENT)
+        elif len(group) > 1:
+            groups += np.array_split(group, 2)
+    return dependent, combination
 
 
 def _basis(rows: sp.csr_array) -> tuple[Indices, Callable[[Array], Array]]:

@@ -68,6 +68,7 @@ def reduce_face(
         f"facial reduction ({cone}) removed {counted(table.n - len(parts), 'row')} of X",
         lambda y, ray: _off_the_face(form, y, d, 0.0 if ray else settings.eps),
         lambda U, ray: V @ U,
+        facial=True,
     )
 
 

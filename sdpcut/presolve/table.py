@@ -93,8 +93,10 @@ class Reduction:
     offset: float = 0.0
     scale: float = 1.0
     trace_growth: float = 1.0  # the new Tr X is at most this many times the old
+    facial: bool = False  # points may come back only roughly, and rays not at all
     y_ray: Array | None = None
     x_ray: sp.csr_array | None = None
+    violation: float = 0.0  # the least DIMACS error that the ray implies
 
 
 def clean_product(left: sp.csr_array, right: sp.csr_array) -> sp.csr_array:

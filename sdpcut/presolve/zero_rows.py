@@ -63,7 +63,7 @@ def remove_zero_rows(
         return sp.hstack([V @ U[: rest.n], rows], format="csr")
 
     note = f"facial reduction removed {counted(int(zero.sum()), 'row')} of the slack"
-    return Reduction(reduced, note, restore_x=restore_x)
+    return Reduction(reduced, note, restore_x=restore_x, facial=True)
 
 
 def _certificate(table: Table, settings: Settings, budget: Budget) -> Array:
