@@ -8,7 +8,7 @@ import numpy as np
 
 from sdpcut.arrays import Array
 from sdpcut.check import Verdict, judge
-from sdpcut.check.bounds import Bound, certified_bound
+from sdpcut.check.bounds import Bound, Certifier
 from sdpcut.check.polish import polish_x_ray
 from sdpcut.check.rays import checked_x_ray, checked_y_ray, x_ray_error
 from sdpcut.check.trace import implied_trace
@@ -91,9 +91,7 @@ class Referee:
         point, verdict = self._accepted or (self._record.point(), None)
         if point is not None and verdict is None:
             verdict = self._judge(point)
-        others = self._record.bound_candidates()
-        ys = [*([point.y] if point else []), *others, np.zeros(self._original.m)]
-        proof = certified_bound(self._original, ys, self._trace_bound(point, verdict))
+        proof = self._prove(point, verdict)
         outcome = Outcome(Status.INACCURATE, bound=self._claimed_bound())
         if proof is not None:
             outcome = replace(outcome, bound=proof.value, bound_y=proof.y, bound_ys=[proof.y])
@@ -144,6 +142,16 @@ class Referee:
         if self._presolved.rescaled and point.error > eps:
             return replace(verdict, optimal=False)
         return verdict
+
+    def _prove(self, point: Point | None, verdict: Verdict | None) -> Bound | None:
+        """The best certified bound. An optimal point seldom needs the help of other y."""
+        certifier = Certifier(self._original, self._trace_bound(point, verdict))
+        ys = [point.y] if point else []
+        if verdict is not None and verdict.optimal and (proof := certifier.best(ys)):
+            if verdict.value - proof.value <= self._settings.eps * (1 + abs(verdict.value)):
+                return proof
+            ys.append(proof.y)
+        return certifier.best([*ys, *self._record.bound_candidates(), np.zeros(self._original.m)])
 
     def _prefer_proof(self, point: Point, verdict: Verdict, proof: Bound) -> tuple[Point, Verdict]:
         """With the bound's own y in it, a solution file proves the bound to anyone."""
