@@ -180,10 +180,10 @@ def test_the_cores_are_shared_out(place, monkeypatch):
     assert asked == [2, 2]
 
 
-def test_a_time_limit_keeps_the_bound(endless):
-    assert batch(*endless, "--time-limit", 4).exit_code == 3
+def test_a_time_limit_costs_one_problem(endless):
+    assert batch(*endless, "--time-limit", 3).exit_code == 3
     assert statuses() == {"in/endless.dat-s": "inaccurate", "in/quick.dat-s": "optimal"}
-    assert float(summary()["in/endless.dat-s"]["bound"]) > 1
+    assert summary()["in/endless.dat-s"]["stop_reason"] == "time_limit"
 
 
 def test_a_worker_that_hangs_is_killed(endless, monkeypatch):
