@@ -23,6 +23,8 @@ from sdpcut.problem import Problem
 
 # Above this share of a block's entries, one dense product beats gathering rows of the factor.
 DENSE_SHARE = 0.02
+# Rows are gathered about this many numbers at a time, so that they stay in the cache.
+GATHER_NUMBERS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +84,27 @@ class Stack:
             product = U @ (U if V is None else V).mT
             upper = product[block, i, j]
             return self.weight * (upper if V is None else (upper + product[block, j, i]) / 2)
-        if V is None:
-            return self.weight * np.vecdot(U[block, i], U[block, j])
-        both = np.vecdot(U[block, i], V[block, j]) + np.vecdot(V[block, i], U[block, j])
-        return self.weight * both / 2
+        shape = self.rows.size, U.shape[2]
+        U, V = U.reshape(shape), None if V is None else V.reshape(shape)
+        entries, stride = np.empty(len(i)), max(1, GATHER_NUMBERS // max(1, U.shape[1]))
+        for at in range(0, len(i), stride):
+            p, q = self._ends[:, at : at + stride]
+            if V is None:
+                entries[at : at + stride] = np.vecdot(U.take(p, 0), U.take(q, 0))
+            else:
+                both = np.vecdot(U.take(p, 0), V.take(q, 0)) + np.vecdot(V.take(p, 0), U.take(q, 0))
+                entries[at : at + stride] = both / 2
+        return self.weight * entries
+
+    @cached_property
+    def _ends(self) -> Indices:
+        """Each position's row and column in the block-diagonal matrix."""
+        return self.block * self.size + np.array([self.i, self.j])
 
     @cached_property
     def _pattern(self) -> sp.csr_array:
         """The block-diagonal matrix whose entries are the numbers of their positions."""
-        i, j = self.block * self.size + self.i, self.block * self.size + self.j
+        i, j = self._ends
         below = np.flatnonzero(i != j)
         numbers = np.r_[np.arange(len(i)), below]
         return sp.csr_array(

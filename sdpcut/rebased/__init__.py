@@ -1,7 +1,11 @@
 """The rebased method: cutting planes on S(y), with the cone rebuilt in its eigenbasis."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from sdpcut.rebased import cost
+from sdpcut.rebased.choice import choose
+from sdpcut.rebased.factored.master import FactoredMaster
 from sdpcut.rebased.loop import run
 from sdpcut.rebased.pairs.master import PairMaster
 from sdpcut.rebased.quality import Gauge
@@ -14,10 +18,28 @@ def rounds(
     form: StandardForm, settings: Settings, budget: Budget, start: Start | None = None
 ) -> Iterator[Round]:
     """The method's rounds. The constraints must be linearly independent."""
-    master = PairMaster(form, settings, budget, start or Start())
-    yield from run(master, Gauge(form), settings.eps)
+    gauge, start = Gauge(form), start or Start()
+    choice = choose(form, settings.master, gauge.lift is not None)
+    note = choice.reason
+    if choice.patience and not PairMaster.resumes(start):
+        master = FactoredMaster(gauge, settings, budget, start)
+        for current in _noted(run(master, gauge, settings.eps), note):
+            if choice.has_pairs and (current.stop or master.work > choice.patience):
+                yield replace(current, stop=None)
+                start = Start(current.y, current.factors, current.state)
+                note = "pair master: the matrix-free one converges slowly here"
+                break
+            yield current
+        else:
+            return
+    yield from _noted(run(PairMaster(gauge, settings, budget, start), gauge, settings.eps), note)
 
 
 def memory_needed(form: StandardForm, settings: Settings) -> float:
     """An estimate of the bytes that the method needs."""
-    return 8.0 * (8 * form.m**2 + 12 * sum(s.count * s.size**2 for s in form.stacks))
+    return max(choose(form, settings.master, True).pair_memory, cost.factored_memory(form.stacks))
+
+
+def _noted(run: Iterator[Round], note: str) -> Iterator[Round]:
+    for count, current in enumerate(run):
+        yield current if count else replace(current, notes=(note,))

@@ -1,68 +1,61 @@
-"""The loop that all masters share: solve, measure, keep the best, and know when to stop."""
+"""The loop that both masters share: solve, measure, keep the best, and know when to stop."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
+from sdpcut.rebased.blend import blended
 from sdpcut.rebased.proposal import Master
 from sdpcut.rebased.quality import Dual, Gauge, Pair, Primal
 from sdpcut.rounds import Round
 from sdpcut.status import StopReason
 
-# A round's X may be paired with the y of this many earlier rounds, and the other way round.
-MEMORY = 6
-# Without a feasible y so far, one is sought at this round, and then at every doubling of it.
-FIRST_INWARD_ROUND = 16
-# The share of eps that may be given up for a y strictly inside the cone.
+# A round's X may be paired with the y of this many rounds, and the other way round.
+MEMORY = 4
+# Once the gap is within this many eps, every few rounds mix the cuts of the last ones.
+BLEND_GAP = 3
+BLEND_EVERY = 4
+BLEND_ROUNDS = 60
+# Without an interior y so far, one is sought at this round, and at every doubling of it.
+FIRST_INWARD_ROUND = 12
+# The share of the gap, or of eps, that may be given up for a y strictly inside the cone.
 MARGIN_SHARE = 0.1
 # A point is offered as a ray once its objective has outgrown the data by this factor.
 RAY_GROWTH = 1e6
-# Rounds without a tenth off the best error: this many, and as many as came before them.
+# The run has stalled when the error has not fallen to this share of its best for this many
+# rounds, nor for as many as came before them.
+PROGRESS = 0.9
 PATIENCE = 300
 
 
 def run(master: Master, gauge: Gauge, eps: float) -> Iterator[Round]:
     """Rounds, until the caller has enough or the error stops falling."""
-    primals: deque[Primal] = deque(maxlen=MEMORY)
-    duals: deque[Dual] = deque(maxlen=MEMORY)
-    x_is_good, has_interior, next_inward = False, gauge.lift is not None, FIRST_INWARD_ROUND
+    points = _Points(master, gauge, eps)
     record, record_round = np.inf, 0
-    for count in range(1, 2**62):
-        proposal = master.propose(x_is_good)
-        primal, dual = gauge.primal(proposal.factors), gauge.dual(proposal.y, proposal.lowest)
-        primals.append(primal)
-        duals.append(dual)
-        own = Pair(primal, dual)
-        x_is_good = max(primal.error, abs(own.gap)) < eps
-        shown = _best(own, primals, duals, eps)
-
-        has_interior = has_interior or dual.lowest > 0
-        wanted = shown.dual.lowest < 0 and (x_is_good or shown.error <= eps)
-        if wanted or (not has_interior and count >= next_inward):
-            next_inward = 2 * count
-            if inside := master.inward(MARGIN_SHARE * eps * own.scale):
-                duals.append(gauge.dual(*inside))
-                found = min((Pair(p, duals[-1]) for p in primals), key=lambda pair: pair.error)
-                if found.error <= eps or shown.error > eps:
-                    shown, has_interior = found, True
-
-        if shown.error < 0.9 * record:
+    for count in itertools.count(1):
+        proposal = master.propose(points.x_is_good)
+        own = Pair(gauge.primal(proposal.factors), gauge.dual(proposal.y, proposal.lowest))
+        shown = points.best_with(own, count)
+        if shown.error < PROGRESS * record:
             record, record_round = shown.error, count
         stalled = count > max(2 * record_round, record_round + PATIENCE)
+        y_grows = gauge.form.b @ proposal.y > RAY_GROWTH * gauge.size_C
+        x_grows = -own.primal.value > RAY_GROWTH * np.linalg.norm(own.primal.AX)
         yield Round(
             method="rebased",
             master=master.name,
             y=shown.dual.y,
             factors=shown.primal.factors,
             bound=shown.dual.value + shown.primal.trace * min(shown.dual.lowest, 0.0),
-            min_eigenvalue=proposal.lowest if shown.dual is dual else shown.dual.lowest,
+            min_eigenvalue=proposal.lowest if shown.dual is own.dual else shown.dual.lowest,
             cuts=proposal.cuts,
             gap=shown.gap,
             error=shown.error,
             feasible=shown.dual.lowest >= 0,
-            y_ray=proposal.y if _may_be_y_ray(gauge, proposal.y) else None,
-            x_ray=primal.factors if _may_be_x_ray(gauge, primal) else None,
+            y_ray=proposal.y if y_grows else None,
+            x_ray=proposal.factors if x_grows else None,
             stop=StopReason.STALLED if stalled else None,
             state=master.state(),
         )
@@ -70,16 +63,46 @@ def run(master: Master, gauge: Gauge, eps: float) -> Iterator[Round]:
             return
 
 
-def _best(own: Pair, primals: deque[Primal], duals: deque[Dual], eps: float) -> Pair:
-    """The round's own pair, unless half of it makes a solution with an earlier half."""
-    pairs = [Pair(own.primal, d) for d in duals] + [Pair(p, own.dual) for p in primals]
-    solved = [pair for pair in pairs if pair.error <= eps]
-    return min(solved, key=lambda pair: (pair.dual.lowest < 0, pair.error), default=own)
+class _Points:
+    """Recent X and y. The two often become good in different rounds, and any two make a pair."""
 
+    def __init__(self, master: Master, gauge: Gauge, eps: float) -> None:
+        self.master, self.gauge, self.eps = master, gauge, eps
+        self.primals: deque[Primal] = deque(maxlen=BLEND_ROUNDS if master.blends else 1)
+        self.duals: deque[Dual] = deque(maxlen=MEMORY)
+        self.good: Primal | None = None  # the last X that lacked only a feasible y
+        self.x_is_good = False
+        self.next_inward = FIRST_INWARD_ROUND if gauge.lift is None else np.inf
 
-def _may_be_y_ray(gauge: Gauge, y: np.ndarray) -> bool:
-    return float(gauge.form.b @ y) > RAY_GROWTH * gauge.size_C
+    def best_with(self, own: Pair, count: int) -> Pair:
+        """What to show for a round: a solution if the points hold one, else the round's own."""
+        self.primals.appendleft(own.primal)
+        self.duals.appendleft(own.dual)
+        candidate = own
+        near = abs(own.gap) < BLEND_GAP * self.eps < BLEND_GAP * own.primal.error
+        if near and self.master.blends and count % BLEND_EVERY == 0:
+            candidate = Pair(blended(self.gauge, self.primals, own), own.dual)
+        self.x_is_good = max(candidate.primal.error, abs(candidate.gap)) < self.eps
+        if self.x_is_good:
+            self.good = candidate.primal
+        if own.dual.lowest > 0:
+            self.next_inward = np.inf
 
+        solution = self._solution(own)
+        if solution is not None and solution.dual.lowest >= 0:
+            return solution
+        # Only an interior y proves a bound where the trace is free.
+        if solution or self.x_is_good or count >= self.next_inward:
+            self.next_inward *= 2
+            slack = MARGIN_SHARE * own.scale * np.clip(abs(candidate.gap), self.eps, 1)
+            if inside := self.master.inward(float(slack)):
+                self.duals.appendleft(self.gauge.dual(*inside))
+                self.next_inward = np.inf
+                return self._solution(own) or Pair(candidate.primal, self.duals[0])
+        return solution or own
 
-def _may_be_x_ray(gauge: Gauge, primal: Primal) -> bool:
-    return -primal.value > RAY_GROWTH * float(np.linalg.norm(primal.AX))
+    def _solution(self, own: Pair) -> Pair | None:
+        primals = [own.primal] + ([self.good] if self.good else [])
+        pairs = [Pair(primal, dual) for primal in primals for dual in self.duals]
+        solved = [pair for pair in pairs if pair.error <= self.eps]
+        return min(solved, key=lambda pair: (pair.dual.lowest < 0, pair.error), default=None)

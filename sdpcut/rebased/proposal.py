@@ -19,12 +19,16 @@ class Proposal:
 
 class Master(Protocol):
     name: str
+    blends: bool  # whether mixing the cuts of recent rounds is affordable
 
     def propose(self, x_is_good: bool) -> Proposal:
-        """Solve the master over the present cuts, and find new ones at its y."""
+        """Solve the master over the present cuts, and find new ones at its y.
+
+        `x_is_good` says that only y has still to settle, so that short steps are best.
+        """
 
     def inward(self, slack: float) -> tuple[Array, float] | None:
-        """A nearby y with S(y) positive definite, for about `slack` of the objective."""
+        """A nearby y with λ_min(S(y)) > 0, and that λ_min, for about `slack` of the objective."""
 
     def state(self) -> Mapping[str, Array]:
         """What a restart needs besides y and X."""

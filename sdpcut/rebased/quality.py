@@ -66,7 +66,9 @@ class Gauge:
     def primal(self, factors: Sequence[Array]) -> Primal:
         AX, value = self.form.apply(factors)
         trace = sum(float(np.vdot(U, U)) for U in factors)
-        return Primal(factors, AX, value, trace, float(np.linalg.norm(AX - self.form.b)) / self.size_b)
+        return Primal(
+            factors, AX, value, trace, float(np.linalg.norm(AX - self.form.b)) / self.size_b
+        )
 
     def dual(self, y: Array, lowest: float) -> Dual:
         """The point, made feasible if a lift can do that."""

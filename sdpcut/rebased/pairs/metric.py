@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from sdpcut.arrays import Array
+from sdpcut.rebased import cost
 from sdpcut.rebased.pairs import tuning
 from sdpcut.rebased.pairs.frame import Frame
 from sdpcut.rounds import Budget
@@ -43,11 +44,11 @@ def _share(frame: Frame, rho: float) -> Array:
     if terms.size == 1:
         A = frame.basis.stack.A
         return ((A * (rho * E.ravel() ** 4)).tocsr() @ frame.basis.stack.At).toarray()
-    # In passes over memory. A multiply-add inside BLAS costs a small part of one.
-    if terms.size**2 / 2 * (4 * terms.width + terms.m**2 / 100) < 15 * terms.width**2:
+    explicit = cost.explicit(terms.count, terms.size, terms.m)
+    if explicit < cost.kronecker(terms.count, terms.width):
         root = _root(frame, rho)
         return root.T @ root
-    U = E[:, :, : frame.mass.shape[1]] * np.sqrt(frame.mass)[:, None]
+    U = E[:, :, : frame.width] * np.sqrt(frame.mass)[:, None]
     return terms.kronecker(U, E * np.sqrt(frame.inverse)[:, None], rho, E)
 
 
@@ -55,7 +56,7 @@ def _root(frame: Frame, rho: float) -> Array:
     """F with F'F = the stack's part of H: the constraints in the frame's basis, weighted."""
     i, j = np.triu_indices(frame.terms.size)
     mass = np.zeros(frame.inverse.shape)
-    mass[:, : frame.mass.shape[1]] = frame.mass
+    mass[:, : frame.width] = frame.mass
     curvature = mass[:, i] * frame.inverse[:, j] + mass[:, j] * frame.inverse[:, i]
     weight = np.sqrt(2 * curvature + rho * np.where(i == j, 1, 2))
     return (frame.terms.pairs(frame.E) * weight[:, :, None]).reshape(-1, frame.terms.m)

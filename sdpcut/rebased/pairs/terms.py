@@ -8,6 +8,9 @@ import scipy.sparse as sp
 from sdpcut.arrays import Array, Indices
 from sdpcut.standard import Stack
 
+# With terms on this share of all rows, dense products beat working term by term.
+CROWDED = 0.03
+
 
 class Terms:
     """Each block of each A_k as a short sum of terms e a' + a e', with e a unit vector.
@@ -17,17 +20,9 @@ class Terms:
     """
 
     def __init__(self, stack: Stack) -> None:
-        self.m, self.count, self.size = stack.A.shape[0], stack.count, stack.size
-        entries = stack.A.tocoo()
-        block, i, j = (index[entries.col] for index in (stack.block, stack.i, stack.j))
-        first_row = (block * self.m + entries.row) * self.size
-        _, row, fill = np.unique(
-            np.r_[first_row + i, first_row + j], return_inverse=True, return_counts=True
-        )
-        swap = fill[row[len(i) :]] > fill[row[: len(i)]]
-        i, j = np.where(swap, j, i), np.where(swap, i, j)
-
-        keys, term = np.unique(first_row + i, return_inverse=True)
+        self.stack, self.m, self.count, self.size = stack, stack.A.shape[0], stack.count, stack.size
+        key, j, value = _split(stack)
+        keys, term = np.unique(key, return_inverse=True)
         home, owner, unit = np.unravel_index(keys, (self.count, self.m, self.size))
         number = np.arange(len(keys)) - np.searchsorted(home, home)
         self.width = int(number.max(initial=0)) + 1
@@ -35,7 +30,7 @@ class Terms:
         self.unit, self.owner = np.zeros((2, slots), np.int64)
         self.unit[slot], self.owner[slot] = home * self.size + unit, owner
         self.partner = sp.csr_array(
-            (np.where(i == j, 0.5, 1.0) * entries.data, (slot[term], block * self.size + j)),
+            (value, (slot[term], home[term] * self.size + j)),
             shape=(slots, stack.rows.size),
         )
         self.gather = sp.csr_array(
@@ -49,6 +44,11 @@ class Terms:
 
     def pairs(self, V: Array) -> Array:
         """v_i' A_k v_j for i <= j in the order of `triu_indices`, as (count, pairs, m)."""
+        if self.width > CROWDED * self.m * self.size:
+            i, j = np.triu_indices(V.shape[2])
+            halves = self._halves @ V.reshape(-1, V.shape[2])
+            half = V.mT[:, None] @ halves.reshape(self.count, self.m, self.size, -1)
+            return (half + half.mT)[:, :, i, j].mT
         e, a = self._sides(V)
         rows = [
             self.gather @ (e[:, i, None] * a[:, i:] + a[:, i, None] * e[:, i:])
@@ -84,6 +84,31 @@ class Terms:
         return ee.reshape(shape), ea.reshape(shape), aa.reshape(shape)
 
     @cached_property
+    def _halves(self) -> sp.csr_array:
+        """The sum of e a' over each block of each A_k, one below the other."""
+        key, j, value = _split(self.stack)
+        columns = key // (self.m * self.size) * self.size + j
+        shape = self.count * self.m * self.size, self.count * self.size
+        return sp.csr_array((value, (key, columns)), shape)
+
+    @cached_property
     def _cells(self) -> Indices:
         owner = self.owner.reshape(self.count, self.width)
         return (owner[:, :, None] * self.m + owner[:, None, :]).ravel()
+
+
+def term_width(stack: Stack) -> int:
+    """The most terms that a block has."""
+    blocks = np.unique(_split(stack)[0]) // (stack.A.shape[0] * stack.size)
+    return int(np.bincount(blocks).max(initial=1))
+
+
+def _split(stack: Stack) -> tuple[Indices, Indices, Array]:
+    """For each entry of A: its term as a flat (block, k, row), and its index and value in a."""
+    entries = stack.A.tocoo()
+    block, i, j = (index[entries.col] for index in (stack.block, stack.i, stack.j))
+    first = (block * stack.A.shape[0] + entries.row) * stack.size
+    _, row, fill = np.unique(np.r_[first + i, first + j], return_inverse=True, return_counts=True)
+    swap = fill[row[len(i) :]] > fill[row[: len(i)]]
+    value = np.where(i == j, 0.5, 1.0) * entries.data
+    return first + np.where(swap, j, i), np.where(swap, i, j), value

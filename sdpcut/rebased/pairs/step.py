@@ -1,0 +1,102 @@
+"""One solve of the master from a centre: frames, metric, QP, and the spectrum at the new y."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg as la
+
+from sdpcut.arrays import Array
+from sdpcut.cones.pairs import alphas_of
+from sdpcut.rebased.pairs import tuning
+from sdpcut.rebased.pairs.basis import Basis, diagonal, principal, spectrum
+from sdpcut.rebased.pairs.centre import Centre
+from sdpcut.rebased.pairs.cuts import Cuts
+from sdpcut.rebased.pairs.frame import Frame
+from sdpcut.rebased.pairs.metric import metric_factor
+from sdpcut.rebased.pairs.qp import WeightsQP
+from sdpcut.rebased.pairs.terms import Terms
+from sdpcut.rounds import Budget
+from sdpcut.settings import Settings
+from sdpcut.standard import StandardForm
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """Maximise b'y + trace·min(0, λ_min - margin), held by ρ, after a step of size `reach`."""
+
+    b: Array
+    trace: float
+    rho: float
+    reach: float = 1.0
+    margin: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The master's answer, and the centre to go on from if it is taken or rejected."""
+
+    taken: Centre
+    rejected: Centre
+    factors: list[Array]  # X at the new y
+    trace: float  # how much of the cap X used
+    predicted: float  # the gain that the cuts promise
+    size: float  # the largest change in an entry of the scaled S
+    cuts: int
+
+
+class Stepper:
+    def __init__(self, form: StandardForm, settings: Settings, budget: Budget) -> None:
+        self.budget, self.terms = budget, [Terms(stack) for stack in form.stacks]
+        self.alphas = alphas_of(settings.init, settings.alphas)
+        self.pool_width = settings.cuts or tuning.POOL_VECTORS
+
+    def step(self, centre: Centre, aim: Aim) -> Step:
+        floor = min(centre.lowest, aim.margin)
+        frames = [
+            Frame(basis, terms, floor, aim.reach, self.alphas, [pool[k] for pool in centre.pool])
+            for k, (basis, terms) in enumerate(zip(centre.bases, self.terms, strict=True))
+        ]
+        move, entries, predicted, cuts = self._solve(frames, aim, floor)
+
+        y, size, trace = centre.y + move, np.finfo(float).eps, 0.0
+        taken, rejected, factors, violated = [], [], [], []
+        for frame, share in zip(frames, entries, strict=True):
+            self.budget.check()
+            basis, U, K = frame.basis, frame.factor(share), frame.follower(move)
+            mixed = principal(np.sqrt(tuning.INERTIA) * basis.U, np.sqrt(1 - tuning.INERTIA) * U)
+            mixed = mixed[:, :, : U.shape[2]]
+            values, Q = spectrum(basis.stack, basis.E, y)
+            followed = mixed + K @ mixed[:, : frame.width]
+            taken.append(Basis(basis.stack, basis.E @ Q, values, Q.mT @ followed))
+            rejected.append(replace(basis, U=mixed))
+            factors.append(basis.E @ (U + K @ U[:, : frame.width]))
+            violated.append((Q * (values < floor)[:, None])[:, :, : self.pool_width])
+            size = max(size, abs((Q * values[:, None]) @ Q.mT - diagonal(basis.values)).max())
+            trace += float(np.vdot(U, U))
+        stay = Centre(centre.y, rejected, (violated, *centre.pool)[: tuning.POOL_STEPS])
+        return Step(Centre(y, taken), stay, factors, trace, predicted, float(size), cuts)
+
+    def _solve(
+        self, frames: list[Frame], aim: Aim, floor: float
+    ) -> tuple[Array, list[Array], float, int]:
+        """The move in y, each frame's part of B w, the predicted gain, and the number of cuts.
+
+        One more cut, margin >= z, takes the trace that X leaves unused.
+        """
+        L = metric_factor(frames, aim.rho, self.budget)
+        cuts = Cuts.joined([frame.cuts for frame in frames], singles=1)
+        s = np.concatenate([frame.values for frame in frames] + [[aim.margin - floor]]) @ cuts.B
+        rows = np.vstack([frame.Gt for frame in frames] + [np.zeros_like(aim.b), aim.b])
+        whitened = la.solve_triangular(L, rows.T, lower=True, overwrite_b=True)
+        G, g = whitened[:, :-1], whitened[:, -1]
+        qp = WeightsQP(np.asfortranarray(G), cuts, s, g, aim.trace)
+        if len(rows) < len(g):
+            # With fewer entries than constraints, only the part of g in their span matters.
+            R = la.qr(whitened, mode="r", check_finite=False)[0][: len(rows)]
+            qp = replace(qp, R=np.asfortranarray(R[:-1, :-1]), g=R[:-1, -1], rest=R[-1, -1] ** 2)
+        w = qp.solve(tuning.QP_ACCURACY, self.budget)
+
+        residual = g - G @ (cuts.B @ w)
+        entries = np.split(cuts.B @ w, np.cumsum([len(frame.values) for frame in frames]))[:-1]
+        move = la.solve_triangular(L, residual, lower=True, trans="T")
+        return move, entries, max(float(s @ w + residual @ residual), np.finfo(float).tiny), len(w)
