@@ -10,7 +10,7 @@ from sdpcut import limits
 from sdpcut.cli import report
 from sdpcut.cli.main import BAD_INPUT, say
 from sdpcut.cli.options import solve_options
-from sdpcut.cli.startup import quick_imports
+from sdpcut.cli.startup import keep_freed_memory, quick_imports
 from sdpcut.errors import InputError
 from sdpcut.formats.atomic import check_writable
 from sdpcut.status import Status, StopReason
@@ -71,6 +71,7 @@ def command(
         from sdpcut.cli.signals import stop_on_signals
         from sdpcut.formats.sdpa import read
 
+    keep_freed_memory()
     paths = {name: path for name, path in outputs.items() if path is not None}
     _check_paths(file, resume, paths)
     problem = read(file, relax_integers=relax_integers)

@@ -1,19 +1,34 @@
-"""A small solve spends most of its time importing libraries. This trims that."""
+"""Settings of the whole process that speed up a solve. The library leaves them to its caller."""
 
 import atexit
+import ctypes
 import gc
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import util
 
 # SciPy touches every attribute of NumPy, which loads these although neither uses them.
 UNUSED_PARTS_OF_NUMPY = ("f2py", "testing", "polynomial")
 
+# glibc's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes. The second is the most that it allows.
+MALLOC_OPTIONS = {-1: 2**28, -3: 2**25}
+
+
+def keep_freed_memory() -> None:
+    """Rounds free and allocate the same large arrays. Fresh pages cost a fifth of their time."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            for option, value in MALLOC_OPTIONS.items():
+                ctypes.CDLL(None).mallopt(option, value)
+
 
 @contextmanager
 def quick_imports() -> Iterator[None]:
-    """Modules live as long as the process, so the collector need never visit them, even on exit."""
+    """A small solve spends most of its time importing libraries. This trims that.
+
+    Modules live as long as the process, so the collector need never visit them, even on exit.
+    """
     atexit.register(gc.freeze)  # for what a method imports later
     gc.disable()
     try:

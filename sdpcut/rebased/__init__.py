@@ -9,6 +9,7 @@ from sdpcut.rebased.factored.master import FactoredMaster
 from sdpcut.rebased.loop import run
 from sdpcut.rebased.pairs.master import PairMaster
 from sdpcut.rebased.quality import Gauge
+from sdpcut.rebased.threads import one_thread_pool
 from sdpcut.rounds import Budget, Round, Start
 from sdpcut.settings import Settings
 from sdpcut.standard import StandardForm
@@ -23,7 +24,7 @@ def rounds(
     note = choice.reason
     if choice.patience and not PairMaster.resumes(start):
         master = FactoredMaster(gauge, settings, budget, start)
-        for current in _noted(run(master, gauge, settings.eps), note):
+        for current in _noted(run(master, gauge, settings.eps), note, "numpy"):
             if choice.has_pairs and (current.stop or master.work > choice.patience):
                 yield replace(current, stop=None)
                 start = Start(current.y, current.factors, current.state)
@@ -32,7 +33,8 @@ def rounds(
             yield current
         else:
             return
-    yield from _noted(run(PairMaster(gauge, settings, budget, start), gauge, settings.eps), note)
+    pairs = PairMaster(gauge, settings, budget, start)
+    yield from _noted(run(pairs, gauge, settings.eps), note, "scipy")
 
 
 def memory_needed(form: StandardForm, settings: Settings) -> float:
@@ -40,6 +42,8 @@ def memory_needed(form: StandardForm, settings: Settings) -> float:
     return max(choose(form, settings.master, True).pair_memory, cost.factored_memory(form.stacks))
 
 
-def _noted(run: Iterator[Round], note: str) -> Iterator[Round]:
-    for count, current in enumerate(run):
-        yield current if count else replace(current, notes=(note,))
+def _noted(run: Iterator[Round], note: str, heavy: str) -> Iterator[Round]:
+    """The rounds, the first with a note. `heavy` is the package whose BLAS does most work."""
+    with one_thread_pool(heavy):
+        for count, current in enumerate(run):
+            yield current if count else replace(current, notes=(note,))

@@ -7,13 +7,14 @@ from sdpcut.rebased import cost
 from sdpcut.rebased.pairs.terms import term_width
 from sdpcut.standard import StandardForm
 
-# Up to this work per round, about 3 ms, the pair master is done before anything else could pay.
-CHEAP_ROUND = 3e6
+# Up to this work per round, which is less than numpy's overhead, the pair master runs alone.
+CHEAP_ROUND = 1e6
 # Past this work per round, a few seconds, or this memory, the pair master is out.
 DEAR_ROUND = 2.5e9
 MOST_MEMORY = 1.7e9
-# The matrix-free master may spend the work of this many pair rounds before it hands over.
+# The matrix-free master may spend the work of this many pair rounds and a little more.
 PATIENCE_ROUNDS = 15
+LEAST_PATIENCE = 3e8
 
 
 @dataclass(frozen=True)
@@ -46,4 +47,6 @@ def choose(form: StandardForm, wanted: str, bounded_trace: bool) -> Choice:
         return Choice(0, memory, "pair master: the problem is small")
     if not bounded_trace:
         return Choice(0, memory, "pair master: the constraints do not bound the trace")
-    return Choice(PATIENCE_ROUNDS * work, memory, "matrix-free master: the trace is bounded")
+    return Choice(
+        PATIENCE_ROUNDS * work + LEAST_PATIENCE, memory, "matrix-free master: the trace is bounded"
+    )

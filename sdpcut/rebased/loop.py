@@ -6,18 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdpcut.rebased.blend import blended
 from sdpcut.rebased.proposal import Master
 from sdpcut.rebased.quality import Dual, Gauge, Pair, Primal
 from sdpcut.rounds import Round
 from sdpcut.status import StopReason
 
-# A round's X may be paired with the y of this many rounds, and the other way round.
+# An X may be paired with the y of this many rounds.
 MEMORY = 4
 # Once the gap is within this many eps, every few rounds mix the cuts of the last ones.
 BLEND_GAP = 3
 BLEND_EVERY = 4
-BLEND_ROUNDS = 60
 # Without an interior y so far, one is sought at this round, and at every doubling of it.
 FIRST_INWARD_ROUND = 12
 # The share of the gap, or of eps, that may be given up for a y strictly inside the cone.
@@ -68,7 +66,6 @@ class _Points:
 
     def __init__(self, master: Master, gauge: Gauge, eps: float) -> None:
         self.master, self.gauge, self.eps = master, gauge, eps
-        self.primals: deque[Primal] = deque(maxlen=BLEND_ROUNDS if master.blends else 1)
         self.duals: deque[Dual] = deque(maxlen=MEMORY)
         self.good: Primal | None = None  # the last X that lacked only a feasible y
         self.x_is_good = False
@@ -76,12 +73,11 @@ class _Points:
 
     def best_with(self, own: Pair, count: int) -> Pair:
         """What to show for a round: a solution if the points hold one, else the round's own."""
-        self.primals.appendleft(own.primal)
         self.duals.appendleft(own.dual)
         candidate = own
         near = abs(own.gap) < BLEND_GAP * self.eps < BLEND_GAP * own.primal.error
-        if near and self.master.blends and count % BLEND_EVERY == 0:
-            candidate = Pair(blended(self.gauge, self.primals, own), own.dual)
+        if near and count % BLEND_EVERY == 0 and (factors := self.master.blend(own)):
+            candidate = Pair(self.gauge.primal(factors), own.dual)
         self.x_is_good = max(candidate.primal.error, abs(candidate.gap)) < self.eps
         if self.x_is_good:
             self.good = candidate.primal

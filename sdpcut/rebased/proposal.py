@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from sdpcut.arrays import Array
+from sdpcut.rebased.quality import Pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +20,15 @@ class Proposal:
 
 class Master(Protocol):
     name: str
-    blends: bool  # whether mixing the cuts of recent rounds is affordable
 
     def propose(self, x_is_good: bool) -> Proposal:
         """Solve the master over the present cuts, and find new ones at its y.
 
         `x_is_good` says that only y has still to settle, so that short steps are best.
         """
+
+    def blend(self, pair: Pair) -> Sequence[Array] | None:
+        """An X from the cuts of recent rounds that suits the pair's y better than its own."""
 
     def inward(self, slack: float) -> tuple[Array, float] | None:
         """A nearby y with λ_min(S(y)) > 0, and that λ_min, for about `slack` of the objective."""

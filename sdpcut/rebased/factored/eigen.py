@@ -15,7 +15,7 @@ class DenseEigen:
     """LAPACK on the whole blocks."""
 
     def __init__(self, stack: Stack) -> None:
-        self.stack = stack
+        self.stack, self.least_turns = stack, tuning.LEAST_DENSE_TURNS
 
     def lowest(self, y: Array, U: Array, wanted: int, budget: Budget) -> tuple[Array, Array]:
         """Values (count, k), ascending, and vectors (count, size, k)."""
@@ -35,9 +35,9 @@ class SparseEigen:
     """
 
     def __init__(self, stack: Stack) -> None:
-        self.stack = stack
+        self.stack, self.least_turns = stack, tuning.LEAST_SPARSE_TURNS
         self.rng = np.random.default_rng(0)
-        self.guesses = [np.zeros((stack.size, 0))] * stack.count
+        self.guesses: list[Array] = [np.zeros((stack.size, 0))] * stack.count
 
     def lowest(self, y: Array, U: Array, wanted: int, budget: Budget) -> tuple[Array, Array]:
         """Values (count, k), ascending, and vectors (count, size, k)."""

@@ -1,20 +1,22 @@
 """Rounds of the matrix-free master: turn the cuts, step, add the lowest eigenvectors."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from sdpcut.arrays import Array
 from sdpcut.rebased import cost
+from sdpcut.rebased.faces import far_out, find_faces
 from sdpcut.rebased.factored import tuning
 from sdpcut.rebased.factored.bounded import BoundedForm
 from sdpcut.rebased.factored.diagonal import RowLengths
 from sdpcut.rebased.factored.eigen import eigensolver
 from sdpcut.rebased.factored.operator import Operator
-from sdpcut.rebased.factored.scaling import ColumnScaling, RowScaling, Scaling
+from sdpcut.rebased.factored.scaling import ColumnScaling, FaceScaling, RowScaling, Scaling
 from sdpcut.rebased.factored.turning import Hold, Turning
 from sdpcut.rebased.proposal import Proposal
-from sdpcut.rebased.quality import Gauge
+from sdpcut.rebased.quality import Gauge, Pair
 from sdpcut.rounds import Budget, Start
 from sdpcut.settings import Settings
 
@@ -23,7 +25,6 @@ class FactoredMaster:
     """X = U U', whose columns are the cuts. Work and memory grow as (n + entries) × rank."""
 
     name = "matrix-free"
-    blends = False
 
     def __init__(self, gauge: Gauge, settings: Settings, budget: Budget, start: Start) -> None:
         self.gauge, self.budget, self.new_cuts = gauge, budget, settings.cuts
@@ -31,14 +32,21 @@ class FactoredMaster:
         stacks = self.form.stacks
         self.operators = [Operator(stack) for stack in stacks]
         self.eigensolvers = [eigensolver(stack) for stack in stacks]
+        self.least_turns = max(solver.least_turns for solver in self.eigensolvers)
         entries = sum((np.diff(stack.A.indptr) for stack in stacks), np.zeros(len(self.form.b)))
         self.lengths = [RowLengths(stack, entries) for stack in stacks]
         self.norms = np.where(entries > 0, self.form.squared_norms(), 1.0)
         self.lowest, self.work = -np.inf, 0.0
+        offset = len(stacks) - len(gauge.form.stacks)
+        self.faces = [replace(face, stack=face.stack + offset) for face in find_faces(gauge.form)]
         self._begin(start)
+        self.y: Array = far_out(stacks, self.faces, self.y, settings.eps)
 
     def state(self) -> Mapping[str, Array]:
         return {"factored_sigma": np.array([self.sigma])}
+
+    def blend(self, pair: Pair) -> None:
+        """Mixing cuts takes a dense QP, which this master is there to avoid."""
 
     def inward(self, slack: float) -> None:
         """First-order steps are too coarse to find the interior."""
@@ -46,7 +54,7 @@ class FactoredMaster:
     def propose(self, x_is_good: bool) -> Proposal:
         hold = Hold(self.y, self.sigma / self.norms, self.form.bounds)
         turning = Turning(self.operators, self._scalings(), self.factors, self.form.b, hold)
-        turns = turning.run(self.budget)
+        turns = turning.run(self.least_turns, self.budget)
         self.work += cost.turning(self.form.stacks, self.factors, turns)
         wish = hold.wish(turning.residual)
         y = hold.clip(wish)
@@ -75,10 +83,16 @@ class FactoredMaster:
         for stack in stacks:
             rank = cost.first_rank(stack)
             length = np.sqrt(size_X / np.sqrt(n) / rank)
-            self.factors.append(_compressed(length * rng.normal(size=(*stack.rows.shape, rank))))
+            self.factors.append(length * rng.normal(size=(*stack.rows.shape, rank)))
+        for face in self.faces:
+            a, U = face.a[:, :, None], self.factors[face.stack]
+            U -= a * (a.mT @ U) / np.vdot(a, a)
+        self.factors = [_compressed(U) for U in self.factors]
 
     def _scalings(self) -> list[Scaling]:
-        diagonals = [stack.slack(self.y)[stack.i == stack.j] for stack in self.form.stacks]
+        y = self.y.copy()
+        y[[face.constraint for face in self.faces]] = 0
+        diagonals = [stack.slack(y)[stack.i == stack.j] for stack in self.form.stacks]
         size_S = float(np.abs(np.concatenate(diagonals)).mean()) or 1.0
         sigma, least = self.sigma / size_S, min(abs(self.lowest) / size_S, 1.0)
         scalings: list[Scaling] = []
@@ -89,6 +103,10 @@ class FactoredMaster:
                 if len(rows.constraint)
                 else ColumnScaling(U, sigma * seen, least)
             )
+        for face in self.faces:
+            k = face.stack
+            stiffness = abs(self.y[face.constraint]) * np.vdot(face.a, face.a) / size_S
+            scalings[k] = FaceScaling(scalings[k], face.a, float(stiffness))
         return scalings
 
     def _cut(self, y: Array, factors: list[Array]) -> None:
@@ -109,7 +127,6 @@ class FactoredMaster:
         primal = max(np.linalg.norm(residual) / self.gauge.size_b, abs(y @ residual) / scale)
         lifted = -min(self.lowest, 0.0) * (turning.u @ turning.u)
         dual = max(lifted, abs(turning.gradient @ turning.u + lifted)) / scale
-        self.log = f"p={primal:.0e} d={dual:.0e} sigma={self.sigma:.1e} turns={turns} r={[U.shape[2] for U in self.factors]}"
         if turns < tuning.EASY_TURNS:
             dual *= tuning.EASY_WEIGHT
         if primal > tuning.SIGMA_BAND * dual and turns < tuning.MOST_TURNS:

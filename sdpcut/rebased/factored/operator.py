@@ -19,7 +19,7 @@ class Operator:
         self.diagonal = len(i) == stack.rows.size
         self.flat = _flattened(self.part) if not self.diagonal and is_dense(stack, len(i)) else None
         self.C: Array | sp.csr_array
-        if is_dense(stack, np.count_nonzero(stack.C)):
+        if is_dense(stack, int(np.count_nonzero(stack.C))):
             self.C = stack.dense(stack.C)
         else:
             self.C = stack.sparse(stack.C).copy()

@@ -32,7 +32,7 @@ class ColumnScaling:
     """
 
     def __init__(self, U: Array, stiffness: float, least: float) -> None:
-        weight = np.vecdot(U, U, axis=1)
+        weight = (U**2).sum(axis=1)
         self.Q = U / np.sqrt(np.maximum(weight, np.finfo(float).tiny))[:, None]
         stiff = stiffness * weight[:, None]
         self.outward = 1 / (1 + stiff)
@@ -42,3 +42,16 @@ class ColumnScaling:
         within = self.Q.mT @ V
         V *= self.outward
         V += self.Q @ (within * self.within)
+
+
+class FaceScaling:
+    """Another scaling, with no room along a vector a on which S is huge."""
+
+    def __init__(self, inner: Scaling, a: Array, stiffness: float) -> None:
+        self.inner, self.a = inner, a[:, :, None] / np.linalg.norm(a)
+        self.share = 1 - (1 + stiffness) ** -0.5
+
+    def apply(self, U: Array, V: Array) -> None:
+        V -= self.share * self.a * (self.a.mT @ V)
+        self.inner.apply(U, V)
+        V -= self.share * self.a * (self.a.mT @ V)

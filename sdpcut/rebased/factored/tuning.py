@@ -20,8 +20,10 @@ DROP_SHARE = 1e-6
 
 # The cuts turn until the gradient has shrunk by this factor, within these counts of steps.
 TURN_ACCURACY = 0.2
-LEAST_TURNS = 5
 MOST_TURNS = 150
+# The least counts cost about as much as the eigenvectors that follow them.
+LEAST_DENSE_TURNS = 5
+LEAST_SPARSE_TURNS = 40
 # Steps that L-BFGS remembers. More saved no time.
 HISTORY = 5
 # The preconditioner takes no curvature to be less than this share of the diagonal of S.

@@ -62,7 +62,7 @@ class Turning:
         # Each step, the change in the gradient over it, and their product.
         self.history: deque[tuple[Array, Array, float]] = deque(maxlen=tuning.HISTORY)
 
-    def run(self, budget: Budget) -> int:
+    def run(self, least: int, budget: Budget) -> int:
         """Turn until the gradient has shrunk enough. Returns the number of steps."""
         enough = tuning.TURN_ACCURACY**2 * (self.gradient @ self.gradient)
         for turns in range(1, tuning.MOST_TURNS + 1):
@@ -73,7 +73,7 @@ class Turning:
             change = self.gradient - before
             if (curvature := float(change @ step)) > 0:
                 self.history.append((step, change, curvature))
-            if turns >= tuning.LEAST_TURNS and self.gradient @ self.gradient <= enough:
+            if turns >= least and self.gradient @ self.gradient <= enough:
                 break
         return turns
 

@@ -50,7 +50,7 @@ class Centre:
 
         Shrinking them there would just magnify the violation.
         """
-        x = np.concatenate([np.vecdot(basis.U, basis.U, axis=1).ravel() for basis in self.bases])
+        x = np.concatenate([(basis.U**2).sum(axis=1).ravel() for basis in self.bases])
         floor = self.floor
         x_unit = max(1.0, x @ x / (x.sum() or 1.0)) ** min(1.0, -floor)
         return Centre(self.y, [basis.balanced(floor, x_unit, 1 - floor) for basis in self.bases])
@@ -62,7 +62,7 @@ def first_scaling(form: StandardForm, y: Array) -> tuple[list[Array], float]:
     for stack, scale in zip(form.stacks, scales, strict=True):
         weight = _squared(stack, scale) * stack.weight
         gram += (stack.A * weight).tocsr() @ stack.At
-        squared += weight @ stack.slack(y) ** 2
+        squared += float(weight @ stack.slack(y) ** 2)
     H = gram.toarray()
     np.fill_diagonal(H, H.diagonal() * (1 + np.sqrt(tuning.RIDGE)))
     size_X = np.sqrt(form.b @ la.cho_solve(la.cho_factor(H), form.b) / form.n) or 1.0

@@ -34,7 +34,7 @@ class Frame:
     ) -> None:
         self.basis, self.terms = basis, terms
         U, slack = basis.U, basis.values - floor
-        weight = np.vecdot(U, U, axis=1)
+        weight = (U**2).sum(axis=1)
         least = np.maximum(tuning.RANK_SHARE * weight.max(1, keepdims=True), tuning.EMPTY_BLOCK)
         rank = (weight > least).sum(1)
         self.inside = self._scalars(pool) if terms.size == 1 else self._vectors(rank, reach)
@@ -61,6 +61,7 @@ class Frame:
         self.cuts = self._cuts(np.sqrt(x + tuning.BLUR * np.sqrt(reach)), S, alphas)
         on_singles = (slack[:, None] @ self.singles**2)[:, 0]
         self.values = np.r_[S[self.block, self.i, self.j], on_singles[self.used]]
+        self.last_weights = np.r_[x[self.inside], np.zeros(self.used.sum())]  # of cuts.own
         self.Gt = np.vstack(
             [terms.pairs(V)[self.block, entry], terms.squares(basis.E @ self.singles)[self.used]]
         )

@@ -1,16 +1,19 @@
 """Rounds of the pair master: try a step, take or reject it, and adjust what holds the next."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from sdpcut.arrays import Array
+from sdpcut.rebased.faces import far_out, find_faces
 from sdpcut.rebased.pairs import tuning
+from sdpcut.rebased.pairs.blend import blend
 from sdpcut.rebased.pairs.centre import Centre, first_scaling
 from sdpcut.rebased.pairs.step import Aim, Stepper
 from sdpcut.rebased.proposal import Proposal
-from sdpcut.rebased.quality import Gauge
+from sdpcut.rebased.quality import Gauge, Pair
 from sdpcut.rounds import Budget, Start
 from sdpcut.settings import Settings
 
@@ -22,23 +25,27 @@ class PairMaster:
     """
 
     name = "pairs"
-    blends = True
 
     def __init__(self, gauge: Gauge, settings: Settings, budget: Budget, start: Start) -> None:
-        self.form = form = gauge.form
+        self.gauge, self.form, form = gauge, gauge.form, gauge.form
+        self.recent: deque[list[Array]] = deque(maxlen=tuning.BLEND_ROUNDS)
         self.stepper = Stepper(form, settings, budget)
         self.merits: list[float] = []
         self.rejections = 0
-        y = np.zeros(form.m) if start.y is None else start.y
+        y, faces = np.zeros(form.m) if start.y is None else start.y, find_faces(form)
+        near = y.copy()
+        near[[face.constraint for face in faces]] = 0
         if self.resumes(start):
             rho, self.unit = map(float, start.state["pairs_weights"])
             scalings = [start.state[f"pairs_basis_{k}"] for k in range(len(form.stacks))]
         else:
-            rho, (scalings, self.unit) = tuning.RHO_FIRST, first_scaling(form, y)
+            rho, (scalings, self.unit) = tuning.RHO_FIRST, first_scaling(form, near)
         # The X of classic rounds is far from PSD. Only this method's own is worth taking over.
         own = any(key.startswith(("pairs_", "factored_")) for key in start.state)
         factors = [U / np.sqrt(self.unit) for U in start.factors] if own and start.factors else None
-        self.centre = Centre.at(form, y, scalings, factors)
+        self.centre = Centre.at(
+            form, far_out(form.stacks, faces, y, settings.eps), scalings, factors
+        )
         trace = (
             tuning.TRACE_ROOM * self.centre.trace + 1 if factors else tuning.FIRST_TRACE * form.n
         )
@@ -55,13 +62,12 @@ class PairMaster:
 
     def propose(self, x_is_good: bool) -> Proposal:
         aim, step = self.aim, self.stepper.step(self.centre, self.aim)
-        now, new = (aim.b @ c.y + aim.trace * c.floor for c in (self.centre, step.taken))
+        now, new = (float(aim.b @ c.y) + aim.trace * c.floor for c in (self.centre, step.taken))
         ratio, reach = (new - now) / step.predicted, min(step.size, 1.0)
         # A step along the boundary leaves it by its own square, which the next round mends. The
         # merit counts that as a loss, so a miss that is small beside the step overrules it.
         miss = -step.taken.floor / reach
         gain = (new - min([now, *self.merits])) / step.predicted
-        self.log = f"{ratio=:.2f} {miss=:.2f} r={[int((np.vecdot(b.U, b.U, axis=1) > 1e-3).sum()) for b in step.rejected.bases]} size={step.size:.1e} rho={aim.rho:.1e} T={aim.trace:.0f}"
         if gain > tuning.ACCEPT_RATIO or miss < tuning.ACCEPT_MISS:
             self.merits = [*self.merits, now][-tuning.MEMORY :]
             self.centre, self.rejections = step.taken.balanced(), 0
@@ -77,7 +83,11 @@ class PairMaster:
         rho = aim.rho * tuning.RHO_CHANGE ** (1 if shorter else -1 if longer else 0)
         self.aim = Aim(aim.b, trace, max(rho, tuning.RHO_LEAST), reach)
         factors = [np.sqrt(self.unit) * U for U in step.factors]
+        self.recent.appendleft(factors)
         return Proposal(step.taken.y, factors, self._lowest(step.taken.y), step.cuts)
+
+    def blend(self, pair: Pair) -> list[Array]:
+        return blend(self.gauge, self.recent, pair, self.stepper.budget)
 
     def inward(self, slack: float) -> tuple[Array, float] | None:
         """Short steps with A(X) in place of b, so that all they do is mend S(y)."""

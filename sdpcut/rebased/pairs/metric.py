@@ -19,7 +19,7 @@ def metric_factor(frames: Sequence[Frame], rho: float, budget: Budget) -> Array:
     if m * m * entries < tuning.QR_WORK:
         # Forming H squares the condition number, which ill-posed problems cannot afford.
         root = np.vstack([_root(frame, rho) for frame in frames] + [np.zeros((m, m))])
-        L = np.linalg.qr(root, mode="r").T
+        L = la.qr(root, mode="r")[0][:m].T
         floor = tuning.RIDGE * np.linalg.norm(root, axis=0)
         np.fill_diagonal(L, np.where(abs(L.diagonal()) < floor, floor, L.diagonal()))
         return L

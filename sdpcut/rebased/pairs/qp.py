@@ -30,15 +30,15 @@ class WeightsQP:
     total: float
     rest: float = 0.0  # the part of the squared residual that no w changes
 
-    def solve(self, accuracy: float, budget: Budget) -> Array:
-        """Weights, by Mehrotra's method.
+    def solve(self, start: Array, accuracy: float, budget: Budget) -> Array:
+        """Weights, by Mehrotra's method from positive weights with the right sum.
 
         The duality gap ends below `accuracy` times the squared residual. That bounds the relative
         error of the residual, which is the step in y.
         """
-        w = np.full(len(self.s), self.total / len(self.s))
+        w = start
         gradient, squared = self._gradient(w)
-        level = gradient.min() - np.ptp(gradient) - 1e-9
+        level = gradient.min() - tuning.QP_FIRST_SLACK * np.ptp(gradient) - 1e-12
         z = gradient - level
         best, best_gap = w, np.inf
         for _ in range(tuning.QP_ITERATIONS):

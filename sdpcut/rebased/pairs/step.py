@@ -1,5 +1,6 @@
 """One solve of the master from a centre: frames, metric, QP, and the spectrum at the new y."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,7 +38,7 @@ class Step:
 
     taken: Centre
     rejected: Centre
-    factors: list[Array]  # X at the new y
+    factors: Sequence[Array]  # X at the new y
     trace: float  # how much of the cap X used
     predicted: float  # the gain that the cuts promise
     size: float  # the largest change in an entry of the scaled S
@@ -94,9 +95,17 @@ class Stepper:
             # With fewer entries than constraints, only the part of g in their span matters.
             R = la.qr(whitened, mode="r", check_finite=False)[0][: len(rows)]
             qp = replace(qp, R=np.asfortranarray(R[:-1, :-1]), g=R[:-1, -1], rest=R[-1, -1] ** 2)
-        w = qp.solve(tuning.QP_ACCURACY, self.budget)
+        w = qp.solve(_first_weights(frames, cuts, aim), tuning.QP_ACCURACY, self.budget)
 
         residual = g - G @ (cuts.B @ w)
         entries = np.split(cuts.B @ w, np.cumsum([len(frame.values) for frame in frames]))[:-1]
         move = la.solve_triangular(L, residual, lower=True, trans="T")
         return move, entries, max(float(s @ w + residual @ residual), np.finfo(float).tiny), len(w)
+
+
+def _first_weights(frames: list[Frame], cuts: Cuts, aim: Aim) -> Array:
+    """The last X, with a share of the trace spread over all cuts."""
+    last = np.concatenate([np.zeros(cuts.p.size)] + [frame.last_weights for frame in frames])
+    last = np.r_[last, max(aim.trace - last.sum(), 0)]
+    spread = tuning.QP_SPREAD * aim.reach
+    return aim.trace * ((1 - spread) * last / last.sum() + spread / len(last))

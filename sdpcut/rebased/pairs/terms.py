@@ -48,7 +48,8 @@ class Terms:
             i, j = np.triu_indices(V.shape[2])
             halves = self._halves @ V.reshape(-1, V.shape[2])
             half = V.mT[:, None] @ halves.reshape(self.count, self.m, self.size, -1)
-            return (half + half.mT)[:, :, i, j].mT
+            flat, width = half.reshape(self.count, self.m, -1), V.shape[2]
+            return (flat.take(i * width + j, 2) + flat.take(j * width + i, 2)).mT
         e, a = self._sides(V)
         rows = [
             self.gather @ (e[:, i, None] * a[:, i:] + a[:, i, None] * e[:, i:])

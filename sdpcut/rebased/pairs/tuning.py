@@ -63,8 +63,20 @@ RHO_LEAST = 1e-14
 INWARD_STEPS = 4
 INWARD_RHO = 1.0
 
+# --- Mixing the cuts of recent rounds into a better X: how many rounds, and how many cuts at most.
+BLEND_ROUNDS = 100
+BLEND_CUTS_PER_CONSTRAINT = 2
+BLEND_SPARE_CUTS = 400
+# An active-set fit is more exact than the QP, but past this m it would hold up Ctrl-C.
+BLEND_EXACT = 400
+BLEND_ACCURACY = 0.1
+
 # --- The QP
 QP_ACCURACY = 1e-2  # so the step is right to a tenth
 QP_ITERATIONS = 60
 QP_NOISE = 1e-4  # it stops once w'z is this far below the true gap
 QP_STEP_SHARE = 0.995
+# It starts from the last X, with this share of T, times the last step, spread over all cuts,
+QP_SPREAD = 0.1
+# and with the least slack at this share of the gradient's range.
+QP_FIRST_SLACK = 1e-3
