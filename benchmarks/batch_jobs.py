@@ -13,7 +13,7 @@ def main():
     parser.add_argument("paths", nargs="*", type=Path, help="instead of generated problems")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--count", type=int, default=12, help="of generated theta problems")
-    parser.add_argument("--nodes", type=int, default=150, help="of each of their graphs")
+    parser.add_argument("--nodes", type=int, default=350, help="of each of their graphs")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         paths = [path.resolve() for path in options.paths] or [

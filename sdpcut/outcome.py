@@ -107,6 +107,8 @@ class Referee:
         if self._presolved.doubted:
             verdict = replace(verdict, optimal=False)
             self._warn("facial reduction finds the problem infeasible, but no ray confirms it")
+        if verdict.optimal and proof is None:
+            self._warn("no bound is proven: check that a smaller eps gives the same objective")
         best = self._record.best
         cut_x = best is not None and best.method == "classic"
         return replace(

@@ -149,14 +149,12 @@ def test_published_graphs_have_their_listed_sizes(outside_data):
         assert (graph.nodes, graph.edges, warnings) == (int(row["nodes"]), int(row["edges"]), [])
 
 
-@pytest.mark.parametrize(
-    ("name", "model"),
-    [("MANN_a9.clq", stable_set), ("johnson8-4-4.clq", theta), ("G11.txt", maxcut)],
-)
-def test_no_bound_falls_below_a_known_value(outside_data, name, model):
-    graph, _ = read_graph(outside_data / "graphs" / name)
-    result = sdpcut.solve(
-        model(graph if model is maxcut else graph.complement()), method="rebased", max_rounds=1
-    )
-    assert result.bound_certified
-    assert np.inf > result.bound >= float(graph_index(outside_data)[name]["known"])
+def test_no_bound_falls_below_a_known_value(outside_data):
+    for name, row in graph_index(outside_data).items():
+        graph, _ = read_graph(outside_data / "graphs" / name)
+        cliques = name.endswith(".clq")
+        for model in (stable_set, theta) if cliques else (maxcut,):
+            problem = model(graph.complement() if cliques else graph)
+            result = sdpcut.solve(problem, method="rebased", max_rounds=5)
+            assert result.bound_certified, name
+            assert np.inf > result.bound >= float(row["known"]), name

@@ -18,10 +18,12 @@ from sdpcut.rebased.pairs.basis import diagonal
 from sdpcut.rebased.pairs.centre import Centre
 from sdpcut.rebased.pairs.cuts import Cuts
 from sdpcut.rebased.pairs.frame import Frame
+from sdpcut.rebased.pairs.master import PairMaster
 from sdpcut.rebased.pairs.metric import metric_factor
 from sdpcut.rebased.pairs.qp import WeightsQP
 from sdpcut.rebased.pairs.terms import Terms
-from sdpcut.rounds import Unlimited
+from sdpcut.rebased.quality import Gauge, Pair
+from sdpcut.rounds import Start, Unlimited
 from sdpcut.settings import Settings
 from sdpcut.standard import standard_form
 
@@ -106,7 +108,7 @@ def test_terms_give_the_constraints_in_any_basis(seed, crowded, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_metric_is_the_same_by_qr_and_by_cholesky(seed, monkeypatch):
-    frames = frames_of(random_centre(seed)[1])
+    frames = [frame.curvature for frame in frames_of(random_centre(seed)[1])]
     first = metric_factor(frames, 0.01, Unlimited())
     monkeypatch.setattr(tuning, "QR_WORK", 0)
     second = metric_factor(frames, 0.01, Unlimited())
@@ -215,3 +217,16 @@ def test_many_constraints_never_meet_a_dense_matrix_of_their_order():
     assert not choose(form, "auto", True).has_pairs
     assert rebased.memory_needed(form, Settings()) < min(form.m**2, MOST_MEMORY)
     assert rebased.memory_needed(form, Settings(master="pairs")) > 8 * form.m**2
+
+
+def test_polishing_mends_the_equalities_and_keeps_the_gap():
+    form = standard_form(planted(0, (9, 5, -4), 12).problem)
+    gauge = Gauge(form)
+    master = PairMaster(gauge, Settings(), Unlimited(), Start())
+    for _ in range(25):
+        proposal = master.propose(False)
+    rng = np.random.default_rng(0)
+    shaken = [U * (1 + 1e-4 * rng.normal(size=U.shape)) for U in proposal.factors]
+    pair = Pair(gauge.primal(shaken), gauge.dual(proposal.y, proposal.lowest))
+    assert pair.x_error > 1e-5
+    assert master.polish(pair, 1e-6).x_error < 1e-6

@@ -13,9 +13,9 @@ from sdpcut.status import StopReason
 
 # An X may be paired with the y of this many rounds.
 MEMORY = 4
-# Once the gap is within this many eps, every few rounds mix the cuts of the last ones.
-BLEND_GAP = 3
-BLEND_EVERY = 4
+# Once the gap is within this many eps, X is polished every few rounds.
+POLISH_GAP = 3
+POLISH_EVERY = 4
 # Without an interior y so far, one is sought at this round, and at every doubling of it.
 FIRST_INWARD_ROUND = 12
 # The share of the gap, or of eps, that may be given up for a y strictly inside the cone.
@@ -75,10 +75,10 @@ class _Points:
         """What to show for a round: a solution if the points hold one, else the round's own."""
         self.duals.appendleft(own.dual)
         candidate = own
-        near = abs(own.gap) < BLEND_GAP * self.eps < BLEND_GAP * own.primal.error
-        if near and count % BLEND_EVERY == 0 and (factors := self.master.blend(own)):
-            candidate = Pair(self.gauge.primal(factors), own.dual)
-        self.x_is_good = max(candidate.primal.error, abs(candidate.gap)) < self.eps
+        near = abs(own.gap) < POLISH_GAP * self.eps and own.primal.error > self.eps
+        if near and count % POLISH_EVERY == 0:
+            candidate = self.master.polish(own, self.eps)
+        self.x_is_good = candidate.x_error < self.eps
         if self.x_is_good:
             self.good = candidate.primal
         if own.dual.lowest > 0:

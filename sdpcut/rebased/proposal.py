@@ -27,8 +27,8 @@ class Master(Protocol):
         `x_is_good` says that only y has still to settle, so that short steps are best.
         """
 
-    def blend(self, pair: Pair) -> Sequence[Array] | None:
-        """An X from the cuts of recent rounds that suits the pair's y better than its own."""
+    def polish(self, pair: Pair, eps: float) -> Pair:
+        """The last round's pair, with an X nearer to A(X) = b if there is one."""
 
     def inward(self, slack: float) -> tuple[Array, float] | None:
         """A nearby y with λ_min(S(y)) > 0, and that λ_min, for about `slack` of the objective."""

@@ -47,9 +47,14 @@ class Pair:
         return (self.primal.value - self.dual.value) / self.scale
 
     @property
+    def x_error(self) -> float:
+        """What would be left if y were feasible."""
+        return max(self.primal.error, abs(self.gap))
+
+    @property
     def error(self) -> float:
         complementarity = (self.primal.value - float(self.dual.y @ self.primal.AX)) / self.scale
-        return max(self.primal.error, self.dual.error, abs(self.gap), abs(complementarity))
+        return max(self.x_error, self.dual.error, abs(complementarity))
 
 
 class Gauge:

@@ -45,8 +45,9 @@ class FactoredMaster:
     def state(self) -> Mapping[str, Array]:
         return {"factored_sigma": np.array([self.sigma])}
 
-    def blend(self, pair: Pair) -> None:
-        """Mixing cuts takes a dense QP, which this master is there to avoid."""
+    def polish(self, pair: Pair, eps: float) -> Pair:
+        """Polishing takes a dense metric, which this master is there to avoid."""
+        return pair
 
     def inward(self, slack: float) -> None:
         """First-order steps are too coarse to find the interior."""

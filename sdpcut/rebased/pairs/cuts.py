@@ -29,12 +29,6 @@ class Cuts:
     diagonals: Sequence[Indices]
 
     @staticmethod
-    def singles(count: int) -> "Cuts":
-        """Cuts that each have an entry to themselves."""
-        none, slopes = np.zeros(0, np.int64), np.zeros((1, 0))
-        return Cuts(none, none, none, slopes, slopes, np.arange(count), [])
-
-    @staticmethod
     def joined(parts: Sequence["Cuts"], singles: int = 0) -> "Cuts":
         """The cuts of all parts, on their entries in turn, and then some more single cuts."""
         *starts, end = np.cumsum([0] + [part.entries for part in parts])

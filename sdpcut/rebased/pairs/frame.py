@@ -9,6 +9,7 @@ from sdpcut.cones.pairs import Alphas, lowest_ray, unit_ray
 from sdpcut.rebased.pairs import tuning
 from sdpcut.rebased.pairs.basis import Basis, diagonal, principal
 from sdpcut.rebased.pairs.cuts import Cuts
+from sdpcut.rebased.pairs.metric import Curvature
 from sdpcut.rebased.pairs.terms import Terms
 
 
@@ -41,8 +42,8 @@ class Frame:
         self.width = width = self.inside.shape[1]
 
         self.turn = _joint_eigenvectors(slack[:, :width], U[:, :width], self.inside)
-        self.E = basis.E.copy()
-        self.E[:, :, :width] = V = basis.E[:, :, :width] @ self.turn
+        E = basis.E.copy()
+        E[:, :, :width] = V = basis.E[:, :, :width] @ self.turn
         S = self.turn.mT @ (slack[:, :width, None] * self.turn)
         x = ((self.turn.mT @ U[:, :width]) ** 2).sum(axis=2)
 
@@ -50,8 +51,9 @@ class Frame:
         # of V count on the side of S, since pair cuts alone model their turning far too flat.
         s = np.concatenate([np.diagonal(S, axis1=1, axis2=2), slack[:, width:]], axis=1)
         carried = self.inside & ((s[:, :width] <= x) | (np.arange(width) < rank[:, None]))
-        self.mass, self.inverse = x * carried, 1 / (s + tuning.DAMPING * reach**0.25)
-        self.inverse[:, :width] *= ~carried
+        inverse = 1 / (s + tuning.DAMPING * reach**0.25)
+        inverse[:, :width] *= ~carried
+        self.curvature = Curvature(terms, E, x * carried, inverse)
 
         i, j = np.triu_indices(width)
         self.block, entry = np.nonzero(self.inside[:, j])
@@ -77,9 +79,9 @@ class Frame:
 
     def follower(self, step: Array) -> Array:
         """K such that the step turns a factor U into U + K U[:width] = U + S† A*(step) U."""
-        stack, V = self.basis.stack, self.E[:, :, : self.width]
-        change = self.E.mT @ (stack.dense(stack.At @ step) @ V)
-        K = self.inverse[:, :, None] * change * (self.mass > 0)[:, None]
+        stack, curvature = self.basis.stack, self.curvature
+        change = curvature.E.mT @ (stack.dense(stack.At @ step) @ curvature.E[:, :, : self.width])
+        K = curvature.inverse[:, :, None] * change * (curvature.mass > 0)[:, None]
         K[:, : self.width] = self.turn @ K[:, : self.width]
         return K @ self.turn.mT
 

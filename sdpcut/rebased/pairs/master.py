@@ -1,6 +1,5 @@
 """Rounds of the pair master: try a step, take or reject it, and adjust what holds the next."""
 
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,8 +8,8 @@ import numpy as np
 from sdpcut.arrays import Array
 from sdpcut.rebased.faces import far_out, find_faces
 from sdpcut.rebased.pairs import tuning
-from sdpcut.rebased.pairs.blend import blend
 from sdpcut.rebased.pairs.centre import Centre, first_scaling
+from sdpcut.rebased.pairs.polish import polish
 from sdpcut.rebased.pairs.step import Aim, Stepper
 from sdpcut.rebased.proposal import Proposal
 from sdpcut.rebased.quality import Gauge, Pair
@@ -28,7 +27,6 @@ class PairMaster:
 
     def __init__(self, gauge: Gauge, settings: Settings, budget: Budget, start: Start) -> None:
         self.gauge, self.form, form = gauge, gauge.form, gauge.form
-        self.recent: deque[list[Array]] = deque(maxlen=tuning.BLEND_ROUNDS)
         self.stepper = Stepper(form, settings, budget)
         self.merits: list[float] = []
         self.rejections = 0
@@ -83,11 +81,11 @@ class PairMaster:
         rho = aim.rho * tuning.RHO_CHANGE ** (1 if shorter else -1 if longer else 0)
         self.aim = Aim(aim.b, trace, max(rho, tuning.RHO_LEAST), reach)
         factors = [np.sqrt(self.unit) * U for U in step.factors]
-        self.recent.appendleft(factors)
         return Proposal(step.taken.y, factors, self._lowest(step.taken.y), step.cuts)
 
-    def blend(self, pair: Pair) -> list[Array]:
-        return blend(self.gauge, self.recent, pair, self.stepper.budget)
+    def polish(self, pair: Pair, eps: float) -> Pair:
+        scalings = [np.sqrt(self.unit) * basis.E for basis in self.centre.bases]
+        return polish(self.gauge, pair, eps, self.stepper.terms, scalings, self.stepper.budget)
 
     def inward(self, slack: float) -> tuple[Array, float] | None:
         """Short steps with A(X) in place of b, so that all they do is mend S(y)."""

@@ -84,7 +84,7 @@ class Stepper:
 
         One more cut, margin >= z, takes the trace that X leaves unused.
         """
-        L = metric_factor(frames, aim.rho, self.budget)
+        L = metric_factor([frame.curvature for frame in frames], aim.rho, self.budget)
         cuts = Cuts.joined([frame.cuts for frame in frames], singles=1)
         s = np.concatenate([frame.values for frame in frames] + [[aim.margin - floor]]) @ cuts.B
         rows = np.vstack([frame.Gt for frame in frames] + [np.zeros_like(aim.b), aim.b])

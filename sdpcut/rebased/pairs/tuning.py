@@ -63,13 +63,9 @@ RHO_LEAST = 1e-14
 INWARD_STEPS = 4
 INWARD_RHO = 1.0
 
-# --- Mixing the cuts of recent rounds into a better X: how many rounds, and how many cuts at most.
-BLEND_ROUNDS = 100
-BLEND_CUTS_PER_CONSTRAINT = 2
-BLEND_SPARE_CUTS = 400
-# An active-set fit is more exact than the QP, but past this m it would hold up Ctrl-C.
-BLEND_EXACT = 400
-BLEND_ACCURACY = 0.1
+# --- Polishing X: the most Gauss-Newton steps, and the ρ that keeps them regular.
+POLISH_STEPS = 12
+POLISH_RHO = 1e-10
 
 # --- The QP
 QP_ACCURACY = 1e-2  # so the step is right to a tenth
