@@ -37,10 +37,10 @@ def interior(
     largest = abs(errors).max()
     room = max(min(max(ADDED_ERROR, ADDED_SHARE * largest), (eps - largest) / 4), 0.0)
     # Errors are norms or absolute values of affine functions, so one long step bounds the rate.
-    identities = [point.size_c * (stack.i == stack.j) for stack in form.stacks]
+    identities = [form.size_C * (stack.i == stack.j) for stack in form.stacks]
     raised = [slack + identity for slack, identity in zip(point.slacks, identities, strict=True)]
-    lift = room / max(point.rate_of_lift(), 1 / point.size_b)
-    margin = point.size_c * room / abs(point.errors(0.0, raised) - errors).max()
+    lift = room / max(point.rate_of_lift(), 1 / form.size_b)
+    margin = form.size_C * room / abs(point.errors(0.0, raised) - errors).max()
 
     # Even a definite slack gets the margin: CSDP lets a step multiply the third error by at most
     # 1000, so it cannot leave a point where that error is zero.
@@ -80,13 +80,11 @@ class _Point:
         diagonals = [(stack, 1.0 * (stack.i == stack.j)) for stack in form.stacks]
         self.AI = sum((stack.A @ ones for stack, ones in diagonals), np.zeros(form.m))
         self.CI = sum(stack.C @ ones for stack, ones in diagonals)
-        self.size_b = 1 + np.abs(form.b).max(initial=0)
-        self.size_c = 1 + max(np.abs(stack.C).max() for stack in form.stacks)
         self.size_value = 1 + abs(form.b @ y) + abs(self.CX)
 
     def rate_of_lift(self) -> float:
         gaps = max(abs(self.CI), abs(self.CI - self.y @ self.AI)) / self.size_value
-        return float(max(np.linalg.norm(self.AI) / self.size_b, gaps))
+        return float(max(np.linalg.norm(self.AI) / self.form.size_b, gaps))
 
     def errors(self, lift: float, slacks: Sequence[Array]) -> Array:
         """Errors 1, 3, 5 and 6. The third sums the norms of the file's blocks, as CSDP does."""
@@ -102,8 +100,8 @@ class _Point:
             mismatch += np.bincount(owner, squares, len(mismatch))
         return np.array(
             [
-                np.linalg.norm(self.AX + lift * self.AI - self.form.b) / self.size_b,
-                np.sqrt(mismatch).sum() / self.size_c,
+                np.linalg.norm(self.AX + lift * self.AI - self.form.b) / self.form.size_b,
+                np.sqrt(mismatch).sum() / self.form.size_C,
                 (self.CX + lift * self.CI - self.form.b @ self.y) / self.size_value,
                 product / self.size_value,
             ]

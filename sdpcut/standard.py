@@ -127,6 +127,16 @@ class StandardForm:
     def n(self) -> int:
         return sum(stack.rows.size for stack in self.stacks)
 
+    @cached_property
+    def size_b(self) -> float:
+        """What the DIMACS errors of X are relative to."""
+        return 1 + float(np.abs(self.b).max(initial=0))
+
+    @cached_property
+    def size_C(self) -> float:
+        """What the DIMACS errors of S(y) are relative to."""
+        return 1 + max((float(np.abs(stack.C).max()) for stack in self.stacks), default=0.0)
+
     def apply(self, factors: Sequence[Array]) -> tuple[Array, float]:
         """A(X) and <C,X>."""
         AX, CX = np.zeros(self.m), 0.0
@@ -135,13 +145,6 @@ class StandardForm:
             AX += stack.A @ entries
             CX += float(stack.C @ entries)
         return AX, CX
-
-    def gram(self) -> sp.csr_array:
-        """A A*."""
-        total = sp.csr_array((self.m, self.m))
-        for stack in self.stacks:
-            total = total + (stack.A * stack.weight).tocsr() @ stack.At
-        return total
 
     def pack(self, factors: Sequence[Array]) -> sp.csr_array:
         """The whole problem's factor, from the factors of the stacks."""
@@ -164,6 +167,11 @@ class StandardForm:
                 used = np.unique(part.indices)
                 factors.append(part[:, used].toarray().reshape(*stack.rows.shape, len(used)))
         return factors
+
+
+def squared_norms(stacks: Sequence[Stack], m: int) -> Array:
+    """The squared Frobenius norm of each A_k, which is the diagonal of A A*."""
+    return sum((stack.A.power(2) @ stack.weight for stack in stacks), np.zeros(m))
 
 
 def standard_form(problem: Problem) -> StandardForm:

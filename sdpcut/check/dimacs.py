@@ -31,24 +31,22 @@ def judge(form: StandardForm, y: Array, factors: Sequence[Array], eps: float) ->
 
     The second and third errors vanish: X is a square, and the slack is computed from y.
     """
-    size_b = 1 + np.abs(form.b).max(initial=0)
-    size_c = 1 + max((np.abs(stack.C).max() for stack in form.stacks), default=0)
     AX, CX = form.apply(factors)
     value = float(form.b @ y)
     size_value = 1 + abs(value) + abs(CX)
     lows = [lowest_eigenvalues(stack, stack.slack(y)).min() for stack in form.stacks]
     lowest = float(np.min(lows)) if lows else 0.0
     errors = (
-        np.linalg.norm(AX - form.b) / size_b,
+        np.linalg.norm(AX - form.b) / form.size_b,
         0.0,
         0.0,
-        np.maximum(-lowest, 0) / size_c,
+        np.maximum(-lowest, 0) / form.size_C,
         (CX - value) / size_value,
         (CX - y @ AX) / size_value,
     )
     # An iterative eigensolver can miss an eigenvalue. A factorisation cannot.
     optimal = all(abs(error) <= eps for error in errors) and all(
-        is_semidefinite(stack, y, shift=eps * size_c)
+        is_semidefinite(stack, y, shift=eps * form.size_C)
         for stack in form.stacks
         if is_large_and_sparse(stack)
     )

@@ -15,7 +15,7 @@ import numpy as np
 from sdpcut.arrays import Array
 from sdpcut.check.definite import ROUNDOFF
 from sdpcut.check.eigenvalues import lowest_eigenvalues, stack_diagonal
-from sdpcut.standard import Stack, StandardForm
+from sdpcut.standard import Stack, StandardForm, squared_norms
 
 RAY_TOLERANCE = 1e-8
 
@@ -85,8 +85,7 @@ def x_ray_error(form: StandardForm, factors: Sequence[Array]) -> float:
 
 def constraint_norms(form: StandardForm) -> Array:
     """The Frobenius norm of each A_k."""
-    squares = (stack.A.power(2) @ stack.weight for stack in form.stacks)
-    return np.sqrt(sum(squares, np.zeros(form.m)))
+    return np.sqrt(squared_norms(form.stacks, form.m))
 
 
 def _relative_indefiniteness(stack: Stack, values: Array, size: Array) -> float:

@@ -95,7 +95,7 @@ def _round(relaxation: Relaxation, settings: Settings, point: Point, spectrum: S
     form, factors = relaxation.form, spectrum.factors()
     AX, CX = form.apply(factors)
     gap = (CX - point.value) / (1 + abs(CX) + abs(point.value))
-    residual = np.linalg.norm(AX - form.b) / (1 + np.abs(form.b).max(initial=0))
+    residual = np.linalg.norm(AX - form.b) / form.size_b
     valid = settings.trace_bound is not None or not point.capped
     return Round(
         method="classic",

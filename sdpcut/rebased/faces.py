@@ -55,3 +55,10 @@ def far_out(stacks: Sequence[Stack], faces: list[Face], y: Array, eps: float) ->
         distance = min(DISTANCE_PER_EPS / eps, FURTHEST) * size_C / np.vdot(face.a, face.a)
         y[face.constraint] = -face.sign * max(distance, -face.sign * y[face.constraint])
     return y
+
+
+def without_faces(faces: list[Face], y: Array) -> Array:
+    """y without the far-out multipliers, which would swamp any measure of the size of S(y)."""
+    y = y.copy()
+    y[[face.constraint for face in faces]] = 0
+    return y

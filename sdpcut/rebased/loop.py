@@ -39,7 +39,7 @@ def run(master: Master, gauge: Gauge, eps: float) -> Iterator[Round]:
         if shown.error < PROGRESS * record:
             record, record_round = shown.error, count
         stalled = count > max(2 * record_round, record_round + PATIENCE)
-        y_grows = gauge.form.b @ proposal.y > RAY_GROWTH * gauge.size_C
+        y_grows = gauge.form.b @ proposal.y > RAY_GROWTH * gauge.form.size_C
         x_grows = -own.primal.value > RAY_GROWTH * np.linalg.norm(own.primal.AX)
         yield Round(
             method="rebased",

@@ -62,8 +62,6 @@ class Gauge:
 
     def __init__(self, form: StandardForm) -> None:
         self.form = form
-        self.size_b = 1 + float(np.abs(form.b).max(initial=0))
-        self.size_C = 1 + max(float(np.abs(stack.C).max()) for stack in form.stacks)
         slacks = find_slacks(form)
         self.lift = _lift(form, slacks)
         self.lower, self.upper = slacks.limits(form.m, slacks.cost / slacks.coefficient)
@@ -72,7 +70,7 @@ class Gauge:
         AX, value = self.form.apply(factors)
         trace = sum(float(np.vdot(U, U)) for U in factors)
         return Primal(
-            factors, AX, value, trace, float(np.linalg.norm(AX - self.form.b)) / self.size_b
+            factors, AX, value, trace, float(np.linalg.norm(AX - self.form.b)) / self.form.size_b
         )
 
     def dual(self, y: Array, lowest: float) -> Dual:
@@ -81,7 +79,7 @@ class Gauge:
             lifted = y + lowest * self.lift
             if (self.lower <= lifted).all() and (lifted <= self.upper).all():
                 y, lowest = lifted, 0.0
-        return Dual(y, lowest, float(self.form.b @ y), max(0.0, -lowest) / self.size_C)
+        return Dual(y, lowest, float(self.form.b @ y), max(0.0, -lowest) / self.form.size_C)
 
 
 def _lift(form: StandardForm, slacks: Slacks) -> Array | None:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from sdpcut.arrays import Array, Mask
 from sdpcut.rebased.factored import tuning
 from sdpcut.scalars import Slacks, find_slacks
-from sdpcut.standard import Stack, StandardForm
+from sdpcut.standard import Stack, StandardForm, squared_norms
 
 
 class BoundedForm:
@@ -51,7 +51,7 @@ class BoundedForm:
 
     def squared_norms(self) -> Array:
         """The diagonal of A A*."""
-        return sum((s.A.power(2) @ s.weight for s in self.stacks), np.zeros(len(self.b)))
+        return squared_norms(self.stacks, len(self.b))
 
     def own_y(self, y: Array) -> Array:
         """Of the points that stand for y, the one with equal room for trace and slacks."""

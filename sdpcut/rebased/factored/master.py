@@ -7,7 +7,7 @@ import numpy as np
 
 from sdpcut.arrays import Array
 from sdpcut.rebased import cost
-from sdpcut.rebased.faces import far_out, find_faces
+from sdpcut.rebased.faces import far_out, find_faces, without_faces
 from sdpcut.rebased.factored import tuning
 from sdpcut.rebased.factored.bounded import BoundedForm
 from sdpcut.rebased.factored.diagonal import RowLengths
@@ -91,8 +91,7 @@ class FactoredMaster:
         self.factors = [_compressed(U) for U in self.factors]
 
     def _scalings(self) -> list[Scaling]:
-        y = self.y.copy()
-        y[[face.constraint for face in self.faces]] = 0
+        y = without_faces(self.faces, self.y)
         diagonals = [stack.slack(y)[stack.i == stack.j] for stack in self.form.stacks]
         size_S = float(np.abs(np.concatenate(diagonals)).mean()) or 1.0
         sigma, least = self.sigma / size_S, min(abs(self.lowest) / size_S, 1.0)
@@ -125,7 +124,7 @@ class FactoredMaster:
     def _adapt(self, turning: Turning, turns: int, y: Array, residual: Array) -> None:
         """Change σ so that the errors on the two sides fall together."""
         scale = 1 + 2 * abs(float(self.form.b @ y))
-        primal = max(np.linalg.norm(residual) / self.gauge.size_b, abs(y @ residual) / scale)
+        primal = max(np.linalg.norm(residual) / self.gauge.form.size_b, abs(y @ residual) / scale)
         lifted = -min(self.lowest, 0.0) * (turning.u @ turning.u)
         dual = max(lifted, abs(turning.gradient @ turning.u + lifted)) / scale
         if turns < tuning.EASY_TURNS:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdpcut.arrays import Array
-from sdpcut.rebased.faces import far_out, find_faces
+from sdpcut.rebased.faces import far_out, find_faces, without_faces
 from sdpcut.rebased.pairs import tuning
 from sdpcut.rebased.pairs.centre import Centre, first_scaling
 from sdpcut.rebased.pairs.polish import polish
@@ -31,13 +31,12 @@ class PairMaster:
         self.merits: list[float] = []
         self.rejections = 0
         y, faces = np.zeros(form.m) if start.y is None else start.y, find_faces(form)
-        near = y.copy()
-        near[[face.constraint for face in faces]] = 0
         if self.resumes(start):
             rho, self.unit = map(float, start.state["pairs_weights"])
             scalings = [start.state[f"pairs_basis_{k}"] for k in range(len(form.stacks))]
         else:
-            rho, (scalings, self.unit) = tuning.RHO_FIRST, first_scaling(form, near)
+            rho = tuning.RHO_FIRST
+            scalings, self.unit = first_scaling(form, without_faces(faces, y))
         # The X of classic rounds is far from PSD. Only this method's own is worth taking over.
         own = any(key.startswith(("pairs_", "factored_")) for key in start.state)
         factors = [U / np.sqrt(self.unit) for U in start.factors] if own and start.factors else None
