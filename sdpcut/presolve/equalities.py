@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from sdpcut.core.slacks import scalar_rows
 from sdpcut.core.standard import StandardForm
-from sdpcut.linalg.arrays import Array, Indices
+from sdpcut.linalg.arrays import Array, Indices, Mask
 from sdpcut.presolve.reduction import Map, Reduction, counted, times
 from sdpcut.presolve.table import Table, clean_product, with_values
 
@@ -28,7 +28,7 @@ def eliminate_equalities(form: StandardForm, table: Table, allowed: int) -> Redu
         return None
     # With z = (y, -1), the equalities are E z = 0 and the slack is -(A; C)' z.
     E = scalar_rows(equalities)
-    N, equations, pivots = _null_space(E, np.diff(table.A.indptr), allowed)
+    N, equations, pivots = null_space(E, np.diff(table.A.indptr), allowed)
     if not len(pivots):
         return None
     data = clean_product(N.T.tocsr(), sp.vstack([table.A, table.C[None]], format="csr"))
@@ -56,20 +56,23 @@ def eliminate_equalities(form: StandardForm, table: Table, allowed: int) -> Redu
     )
 
 
-def _null_space(
-    E: sp.csr_array, sizes: Indices, allowed: int
+def null_space(
+    E: sp.csr_array, sizes: Indices, allowed: int, eligible: Mask | None = None
 ) -> tuple[sp.csr_array, Indices, Indices]:
     """Independent rows of E and their pivot columns, and N such that they hold for all z = N w.
 
-    Gaussian elimination, with many pivots at a time. The last column is never a pivot. It stops
-    before constraints of these `sizes` would get more nonzeros than are `allowed`.
+    Gaussian elimination, with many pivots at a time. Pivots are in `eligible` columns, and never in
+    the last. It gives none if constraints of these `sizes` would get more nonzeros than `allowed`.
     """
     width = E.shape[1]
-    N, left = sp.eye_array(width, format="csr"), np.arange(E.shape[0])
+    N = identity = sp.eye_array(width, format="csr")
+    left = np.arange(E.shape[0])
     equations, pivots, rng = [left[:0]], [left[:0]], np.random.default_rng(0)
-    while (alive := np.diff(E[:, :-1].indptr) > 0).any():
+    columns = np.arange(width - 1) if eligible is None else np.flatnonzero(eligible)
+    while (alive := np.diff((candidates := E[:, columns]).indptr) > 0).any():
         E, left = E[alive], left[alive]
-        pivot, entry = _choose_pivots(E[:, :-1], sizes)
+        place, entry = _choose_pivots(candidates[alive], sizes[columns])
+        pivot = columns[place]
         # Pivots can be taken together if none of them occurs in another's row.
         clash = E[:, pivot] != 0
         clash = (clash + clash.T).tocsr()
@@ -82,7 +85,7 @@ def _null_space(
             sp.vstack([sp.eye_array(width), E[now]], format="csr"),
         )
         if np.diff((grown := clean_product(N, substitution)).indptr)[:-1] @ sizes > allowed:
-            return N, left[:0], left[:0]
+            return identity, left[:0], left[:0]
         equations.append(left[now])
         pivots.append(pivot[now])
         N, E, left = grown, clean_product(E[~now], substitution), left[~now]
