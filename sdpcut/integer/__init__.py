@@ -6,6 +6,9 @@ minors       what singular 2×2 minors imply
 restriction  the continuous problem that is left within some bounds
 relaxation   its solve by sdpcut's own masters, and the bound that this gives
 cuts         the linear inequalities that each kind of cone gives
+substitution cuts without the variables that equalities define
+lattice      cuts that are rounded, where a block's entries move in whole steps
+monotone     variables that may move one way freely
 search       what is known so far: incumbent, bound and cuts
 heuristics   rounding and diving
 tree         SCIP's model and parameters

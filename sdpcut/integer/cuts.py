@@ -13,6 +13,7 @@ from sdpcut.core.blocks import SecondOrder, Semidefinite, Stack
 from sdpcut.core.standard import StandardForm
 from sdpcut.integer import tuning
 from sdpcut.integer.propagation import Box
+from sdpcut.integer.substitution import Substitution
 from sdpcut.linalg.arrays import Array, Indices, Mask, Matrix, ranges
 
 S = TypeVar("S", bound=Stack)
@@ -39,9 +40,11 @@ def violated(cuts: Iterable[Cut], x: Array) -> list[Cut]:
 class Cone(ABC, Generic[S]):
     """One stack's cuts. Each is a row of a matrix: its X on the stack's positions."""
 
-    def __init__(self, stack: S) -> None:
+    def __init__(self, stack: S, substitution: Substitution) -> None:
         self.stack = stack
         data = sp.hstack([stack.At, sp.csr_array(stack.C[:, None])], format="csr")
+        data = substitution.applied(data)
+        self._counts = np.diff(data[:, :-1].indptr)
         self._largest = abs(data).max(axis=1).toarray()
         self._is_small = data.shape[0] * data.shape[1] <= tuning.DENSE_NUMBERS
         self._data: Matrix = data.toarray() if self._is_small else data
@@ -65,13 +68,13 @@ class Cone(ABC, Generic[S]):
 
     def nonzeros(self, rays: sp.csr_array) -> int:
         """At most, of these cuts."""
-        return int(np.diff(self.stack.At.indptr)[rays.indices].sum())
+        return int(self._counts[rays.indices].sum())
 
     def cuts(self, rays: Matrix, box: Box, integer: Mask) -> Iterator[Cut]:
         if not rays.shape[0]:
             return
         rows, sizes = rays @ self._data, abs(rays) @ self._largest
-        for cut, size in zip(_rows(rows), sizes, strict=True):
+        for cut, size in zip(as_cuts(rows), sizes, strict=True):
             if (tight := _tightened(cut, size, box, integer)) is not None:
                 yield tight
 
@@ -93,8 +96,8 @@ class Cone(ABC, Generic[S]):
 class SemidefiniteCone(Cone[Semidefinite]):
     """X is dd'. The first cone has d = e_i + a e_j."""
 
-    def __init__(self, stack: Semidefinite) -> None:
-        super().__init__(stack)
+    def __init__(self, stack: Semidefinite, substitution: Substitution) -> None:
+        super().__init__(stack, substitution)
         diagonal = np.flatnonzero(stack.i == stack.j).reshape(stack.rows.shape)
         at = np.flatnonzero(stack.i != stack.j)
         block = stack.block[at]
@@ -173,12 +176,13 @@ _CONES: dict[type, type[SemidefiniteCone | SecondOrderCone]] = {
 }
 
 
-def cones_of(form: StandardForm) -> list[Cone]:
+def cones_of(form: StandardForm, substitution: Substitution) -> list[Cone]:
     """Of the stacks that are not linear."""
-    return [_CONES[type(s)](s) for s in form.stacks if type(s) in _CONES]  # type: ignore[arg-type]
+    stacks = (stack for stack in form.stacks if type(stack) in _CONES)
+    return [_CONES[type(s)](s, substitution) for s in stacks]  # type: ignore[arg-type]
 
 
-def _rows(matrix: Matrix) -> Iterator[Cut]:
+def as_cuts(matrix: Matrix) -> Iterator[Cut]:
     """From rows (a, c) that stand for a'x + c >= 0."""
     if isinstance(matrix, np.ndarray):
         for row in matrix:

@@ -50,9 +50,16 @@ def _root(search: Search) -> Relaxed:
         search.notes.append(
             f"the continuous relaxation {'is infeasible' if root.bound > 0 else 'gives no bound'}"
         )
-    if not search.is_done and root.iterate is not None and root.box is not None:
-        search.offer(root.iterate.x)
-        round_off(search, root.box, root.iterate.x)
+
+    def visit(relaxed: Relaxed) -> None:
+        search.raise_bound(relaxed.bound)
+        if not search.is_done and relaxed.iterate is not None and relaxed.box is not None:
+            search.offer(relaxed.iterate.x)
+            round_off(search, relaxed.box, relaxed.iterate.x)
+
+    visit(root)
+    root = search.strengthened(root, lambda: search.cutoff, visit)
+    search.raise_bound(root.bound)
     return root
 
 

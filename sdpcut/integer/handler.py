@@ -12,6 +12,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE
 from sdpcut.integer import tuning
 from sdpcut.integer.cuts import Cut, violated
 from sdpcut.integer.heuristics import Heuristics
+from sdpcut.integer.monotone import cone_locks
 from sdpcut.integer.nodes import SdpNodes
 from sdpcut.integer.relaxation import Relaxed
 from sdpcut.integer.root import Root
@@ -84,11 +85,12 @@ class Handler(scip.Conshdlr):
         search.raise_bound(self.tree.number(model.getDualbound()))
 
     def conslock(self, constraint: Any, kind: int, positive: int, negative: int) -> None:
-        """A variable may break a cone by moving either way."""
-        model, locks = self.search.model, positive + negative
+        search = self.search
         if self.tree.scip.getStage() < SCIP_STAGE.SOLVED:
-            for k in np.unique(model.matrix[~model.scalar & ~model.equality].indices):
-                self.tree.scip.addVarLocksType(self.tree.variables[k], kind, locks, locks)
+            down, up = cone_locks(search.model, search.substitution)
+            for k in np.flatnonzero(down | up):
+                locks = positive * down[k] + negative * up[k], positive * up[k] + negative * down[k]
+                self.tree.scip.addVarLocksType(self.tree.variables[k], kind, *locks)
 
     @_callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: Any, solution: Any, *flags: bool) -> int:

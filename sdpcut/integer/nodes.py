@@ -75,6 +75,9 @@ class SdpNodes:
         if bound < self._cutoff():
             self._heuristics.at_sdp_node(relaxed)
         if bound < self._cutoff() and not is_leaf:
+            relaxed = search.strengthened(relaxed, self._cutoff, self._heuristics.at_sdp_node)
+            bound = max(bound, relaxed.bound)
+        if bound < self._cutoff() and not is_leaf:
             tree.scip.updateNodeLowerbound(node, max(tree.inner(bound), node.getLowerbound()))
             return self._branch(self._fix_by_costs(box, relaxed), relaxed, bound)
         if bound < self._scip_cutoff():

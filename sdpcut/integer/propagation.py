@@ -71,6 +71,11 @@ def propagate(model: Model, box: Box) -> Domain | None:
     return Domain(box, kept, equalities[np.flatnonzero(~holds)])
 
 
+def not_implied(rows: sp.csr_array, box: Box) -> sp.csr_array:
+    """Those of the rows (a, c) of a'x + c >= 0 that some point of the box violates."""
+    return rows[~_Activity(_Rows(rows), box).holds] if rows.shape[0] else rows
+
+
 def _settled(rows: "_Rows", box: Box, integer: Mask) -> "_Activity | None":
     """The rows in the box that they leave.
 

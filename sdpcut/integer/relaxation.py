@@ -83,7 +83,7 @@ class Relaxation:
         self.budget.check()
         if (domain := propagate(self.model, box)) is None:
             return Relaxed(math.inf, finished=True)
-        restriction = Restriction(self.model, domain)
+        restriction = Restriction(self.model, domain, start.cuts if start else None)
         if not len(restriction.free) and self.model.is_feasible(domain.box.lower):
             nothing = [np.zeros((*stack.rows.shape, 1)) for stack in restriction.form.stacks]
             iterate = restriction.iterate(np.zeros(0), nothing)

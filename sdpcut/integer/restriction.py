@@ -9,8 +9,9 @@ import scipy.sparse as sp
 from sdpcut.core.point import Point
 from sdpcut.core.problem import EQUALITY_ROW, SEMIDEFINITE_ROW
 from sdpcut.core.standard import stacked
+from sdpcut.integer import tuning
 from sdpcut.integer.model import Model
-from sdpcut.integer.propagation import Domain
+from sdpcut.integer.propagation import Domain, not_implied
 from sdpcut.linalg.arrays import Array
 
 
@@ -20,18 +21,20 @@ class Iterate:
 
     x: Array
     factor: sp.csr_array
+    cuts: sp.csr_array  # rows (a, c) of a'x + c >= 0, for the next solve
 
 
 class Restriction:
-    """Its rows are the model's that remain, then the equalities, and then the bounds."""
+    """Its rows are the model's that remain, then the equalities, the cuts and the bounds."""
 
-    def __init__(self, model: Model, domain: Domain) -> None:
+    def __init__(self, model: Model, domain: Domain, cuts: sp.csr_array | None = None) -> None:
         self.box = box = domain.box
         self.free = np.flatnonzero(box.free)
         self._fixed = np.where(box.free, 0, box.lower)
         self.constant = float(model.cost @ self._fixed)
         kept, zeros = np.flatnonzero(domain.kept), domain.equalities.shape[0]
-        affine = sp.vstack([model.affine[kept], domain.equalities], format="csr")
+        self.cuts = domain.equalities[:0] if cuts is None else not_implied(cuts, box)
+        affine = sp.vstack([model.affine[kept], domain.equalities, self.cuts], format="csr")
         rows = np.unique(model.row[kept])
         lower, upper = box.lower[self.free], box.upper[self.free]
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
@@ -39,11 +42,11 @@ class Restriction:
         slopes = sp.vstack([affine[:, self.free], unit[below], -unit[above]], format="coo")
         constants = np.r_[affine @ np.r_[self._fixed, 1], -lower[below], upper[above]]
 
-        self._first_bound = len(rows) + zeros
+        self._first_bound = len(rows) + zeros + self.cuts.shape[0]
         n = self._first_bound + len(below) + len(above)
         row_cones = np.full(n, SEMIDEFINITE_ROW)
         row_cones[: len(rows)] = model.row_cones[rows]
-        row_cones[len(rows) : self._first_bound] = EQUALITY_ROW
+        row_cones[len(rows) : len(rows) + zeros] = EQUALITY_ROW
         used = np.flatnonzero(constants)
         at = np.r_[slopes.row, used]
         row, col = (
@@ -63,7 +66,9 @@ class Restriction:
         return self.box.clip(x)
 
     def iterate(self, y: Array, factors: Sequence[Array]) -> Iterate:
-        return Iterate(self.x(y), (self._selection.T @ self.form.pack(factors)).tocsr())
+        """It keeps the cuts that are nearly tight."""
+        x, factor = self.x(y), self._selection.T @ self.form.pack(factors)
+        return Iterate(x, factor.tocsr(), self.cuts[self.cuts @ np.r_[x, 1] <= tuning.SLACK_CUT])
 
     def point(self, iterate: Iterate) -> Point:
         """A point of `form` near the iterate. The bounds' part of X takes up the residual."""

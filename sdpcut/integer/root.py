@@ -1,7 +1,7 @@
 """The first LP, the root's cuts, and the choice between LP nodes and SDP nodes.
 
 LP nodes pay where the LP follows cuts cheaply. So the work of its pivots at the root is counted,
-and SDP nodes take over once that exceeds the work of an SDP solve.
+and SDP nodes take over once that is well above the work of the root's SDP solves.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from sdpcut.cones.pairs import DD_ALPHAS, alphas_of
 from sdpcut.integer import tuning
-from sdpcut.integer.cuts import Cut, violated
+from sdpcut.integer.cuts import Cut, as_cuts, violated
 from sdpcut.integer.relaxation import Relaxed
 from sdpcut.integer.search import NodeKind
 from sdpcut.integer.tree import WITHOUT_LP, Tree
@@ -23,15 +23,14 @@ class Root:
         search, relaxation = tree.search, tree.search.relaxation
         self._alphas = alphas_of(search.settings.init, search.settings.alphas)
         self._dual_cuts = search.dual_cuts(relaxed.iterate) if relaxed.iterate else []
-        self._sdp_work = relaxation.work / max(relaxation.solves, 1)
-        if not math.isfinite(relaxed.bound):
-            self._sdp_work = math.inf
+        sdp_work = relaxation.work if math.isfinite(relaxed.bound) else math.inf
+        self._allowed_work = tuning.LP_TRIAL * sdp_work
         self._is_decided = not (with_lp and search.cones)
         self._first_is_lazy, self._pivots, self._lp_work = False, 0, 0.0
         self.rounds = 0
         # A cut brings about as many pivots as it has variables.
         expected = tuning.PIVOT_WORK * sum(len(cut.variables) ** 2 for cut in self._dual_cuts)
-        if with_lp and expected <= self._sdp_work:
+        if with_lp and expected <= sdp_work / max(relaxation.solves, 1):
             search.kind = NodeKind.LP
             self._add_first_lp()
         else:
@@ -40,7 +39,7 @@ class Root:
     def cuts(self, x: Array, separating: list[Cut]) -> list[Cut]:
         """All of one round. There are none once SDP nodes are chosen."""
         search = self._search
-        if separating and not self._is_decided and self._count_lp_work() > self._sdp_work:
+        if separating and not self._is_decided and self._is_lp_behind():
             self._take_sdp_nodes("the root's cuts cost the LP more than an SDP solve")
             return []
         if self._first_is_lazy:
@@ -62,6 +61,14 @@ class Root:
             self._is_decided = True
             self._search.notes.append(note)
 
+    def _is_lp_behind(self) -> bool:
+        """SCIP's own cuts may carry the LP past the SDP's bound, which is worth the pivots."""
+        search, bound = self._search, self._relaxed.bound
+        if self._count_lp_work() <= self._allowed_work:
+            return False
+        lead = self._tree.outer(self._tree.scip.getLPObjVal()) - bound
+        return lead < tuning.LP_LEAD * search.gap_left(bound, search.cutoff)
+
     def _count_lp_work(self) -> float:
         before, self._pivots = self._pivots, self._tree.scip.getNLPIterations()
         self._lp_work += tuning.PIVOT_WORK * (self._pivots - before) * self._tree.cut_nonzeros()
@@ -74,6 +81,8 @@ class Root:
         self._first_is_lazy = self._alphas is None or size > tuning.FIRST_NONZEROS
         tree.add_first_rows(search.cuts_of(rays) if size <= tuning.FIRST_NONZEROS else [])
         tree.add_first_rows(search.cuts)
+        if self._relaxed.iterate:
+            tree.add_first_rows(as_cuts(self._relaxed.iterate.cuts))
         # The relaxation's bound keeps the LP bounded, and cuts off no feasible point.
         if math.isfinite(bound := self._relaxed.bound) and len(at := np.flatnonzero(cost)):
             floor = Cut(at, cost[at], bound - max(abs(bound), 1.0))

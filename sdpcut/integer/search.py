@@ -3,18 +3,23 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
+import scipy.sparse as sp
 
 from sdpcut.core.budget import Budget
 from sdpcut.core.settings import Settings
 from sdpcut.integer import tuning
-from sdpcut.integer.cuts import Cut, cones_of
+from sdpcut.integer.cuts import Cut, as_cuts, cones_of
+from sdpcut.integer.lattice import lattices_of
 from sdpcut.integer.model import Model
+from sdpcut.integer.monotone import dual_fixed
 from sdpcut.integer.propagation import Box, propagate
 from sdpcut.integer.relaxation import Relaxation, Relaxed
 from sdpcut.integer.restriction import Iterate
+from sdpcut.integer.substitution import Substitution
 from sdpcut.linalg.arrays import Array, Matrix
 
 
@@ -31,9 +36,11 @@ class Search:
     ) -> None:
         self.model, self.settings, self.budget, self._report = model, settings, budget, report
         self.relaxation = Relaxation(model, settings, budget, self.tick)
-        self.cones = cones_of(model.form)
+        self.substitution = Substitution(model)
+        self.cones = cones_of(model.form, self.substitution)
+        self.lattices = lattices_of(model)
         domain = propagate(model, Box.everything(model.m))
-        self.box = domain.box if domain else Box.everything(model.m)
+        self.box = dual_fixed(model, domain.box) if domain else Box.everything(model.m)
         self.is_void = domain is None
         self.x: Array | None = None  # the incumbent
         self.value = math.inf
@@ -59,6 +66,10 @@ class Search:
     @property
     def is_done(self) -> bool:
         return self.bound >= self.cutoff
+
+    def gap_left(self, bound: float, cutoff: float) -> float:
+        """An estimate of how far a bound must still rise."""
+        return min(cutoff - bound, tuning.USUAL_GAP * self.model.size(bound))
 
     def tick(self) -> None:
         self._report()
@@ -94,19 +105,55 @@ class Search:
             self.offer(found.iterate.x)
         return found
 
+    def strengthened(
+        self, relaxed: Relaxed, cutoff: Callable[[], float], visit: Callable[[Relaxed], None]
+    ) -> Relaxed:
+        """Solve again with rounded cuts, while that closes enough of the gap that is left.
+
+        Each solution is visited. The last one carries the cuts that it violates, for its children.
+        """
+        pays = True
+        while relaxed.iterate and relaxed.box and relaxed.finished and relaxed.bound < cutoff():
+            rows = self._rounded_cuts(relaxed.iterate.x, tuning.SDP_SUPPORT)
+            if not (count := sum(own.shape[0] for own in rows)):
+                break
+            self.cut_count += count
+            cuts = sp.vstack([relaxed.iterate.cuts, *rows], format="csr")
+            start = replace(relaxed.iterate, cuts=cuts)
+            if not pays:
+                return replace(relaxed, iterate=start)
+            better = self.relaxation.solve(relaxed.box, cutoff(), start)
+            if not better.bound > relaxed.bound:
+                break
+            if better.bound < cutoff():
+                visit(better)
+            left = self.gap_left(better.bound, cutoff())
+            relaxed, pays = better, better.bound - relaxed.bound > tuning.TAILING * left
+        return relaxed
+
     def separate(self, x: Array) -> list[Cut]:
+        """Rounded cuts are sparser than those of eigenvectors, which wait until there are none."""
+        rounded = [cut for own in self._rounded_cuts(x, tuning.LP_SUPPORT) for cut in as_cuts(own)]
         most = self.settings.cuts or tuning.EIGENVECTORS
-        return self.cuts_of(cone.separating(x, most) for cone in self.cones)
+        return rounded or self.cuts_of(cone.separating(x, most) for cone in self.cones)
 
     def dual_cuts(self, iterate: Iterate) -> list[Cut]:
         stacks = (cone.stack for cone in self.cones)
         factors = (stack.unpack(iterate.factor[stack.rows.ravel()]) for stack in stacks)
-        return self.cuts_of(cone.of_dual(U) for cone, U in zip(self.cones, factors, strict=True))
+        rays = (cone.of_dual(U) for cone, U in zip(self.cones, factors, strict=True))
+        return self.cuts_of(rays)
 
     def cuts_of(self, rays: Iterable[Matrix]) -> list[Cut]:
         """From one matrix of rays for each cone."""
         parts = zip(self.cones, rays, strict=True)
         return [cut for cone, own in parts for cut in cone.cuts(own, self.box, self.model.integer)]
+
+    def _rounded_cuts(self, x: Array, support: int) -> list[sp.csr_array]:
+        rows = []
+        for lattice in self.lattices:
+            self.budget.check()
+            rows.append(lattice.violated(x, support))
+        return rows
 
     def _cut_capacity(self) -> int:
         return int(min(tuning.KEPT_CUTS, tuning.KEPT_NONZEROS / max(self.model.m, 1)))

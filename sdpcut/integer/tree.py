@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from fnmatch import fnmatch
 from functools import cached_property
 from typing import Any
 
@@ -21,8 +22,7 @@ PARAMETERS: dict[str, bool | float | str] = {
     "misc/usesymmetry": 0,
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
-    # Each variable keeps bounds of its own, and the objective keeps its scale once it is presolved.
-    "presolving/donotmultaggr": True,
+    # The objective keeps its scale once it is presolved.
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
     "misc/catchctrlc": False,
@@ -34,7 +34,8 @@ PARAMETERS: dict[str, bool | float | str] = {
     # The cuts of a curved cone are nearly parallel, and one seldom helps without its neighbours.
     "cutselection/hybrid/minortho": 0.1,
     "cutselection/hybrid/minorthoroot": 0.1,
-    "lp/rowagelimit": 30,
+    "misc/improvingsols": True,  # others would each cost a check of the cones
+    "lp/rowagelimit": tuning.STALE_SOLVES,
     "separating/poolfreq": 1,
 }
 WITHOUT_LP = {
@@ -52,12 +53,17 @@ class Tree:
         # The slower heuristics solve copies of the problem, in which the cones are missing.
         self.scip.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
         self.scip.setSeparating(scip.SCIP_PARAMSETTING.FAST)
+        if search.cones:
+            self.scip.setParams(_yielding_to_cones(self.scip.getParams()))
         self.scip.setParams(PARAMETERS)
         columns = zip(model.integer, box.lower, box.upper, model.cost, strict=True)
         self._original = [
             self.scip.addVar(vtype="I" if whole else "C", lb=_side(low), ub=_side(high), obj=cost)
             for whole, low, high, cost in columns
         ]
+        # A variable that is branched on or is in a cut needs bounds and locks of its own.
+        for k in np.flatnonzero(~search.substitution.defined):
+            self.scip.markDoNotMultaggrVar(self._original[k])
         self._told = math.inf  # the value of the last incumbent that SCIP was given
         matrix = model.matrix
         for p in np.flatnonzero(model.nonnegative | model.equality):
@@ -150,6 +156,12 @@ class Tree:
         inner, outer = model.getSolObjVal(solution, original=False), model.getSolObjVal(solution)
         model.freeSol(solution)
         return offset, (outer - offset) / inner if inner else 1.0
+
+
+def _yielding_to_cones(parameters: dict[str, Any]) -> dict[str, int]:
+    """SCIP's separators work at the root only. Gomory's is slow on dense cuts, and is off."""
+    names = (name for name in parameters if fnmatch(name, "separating/*/freq"))
+    return {name: min(parameters[name], 0) for name in names} | {"separating/gomory/freq": -1}
 
 
 def _side(bound: float) -> float | None:

@@ -24,7 +24,7 @@ STORED_NUMBERS = 2e7  # of the warm starts of all open nodes
 # Cuts
 FIRST_NONZEROS = 2e5  # past this, the rows of the first cone enter as they are violated
 DENSE_NUMBERS = 1e5  # up to this, dense products beat the overhead of sparse ones
-FAR = 1e-3  # a lowest eigenvalue below this share of the largest entry needs no closer look
+FAR = 1e-5  # a lowest eigenvalue below this share of the largest entry needs no closer look
 EIGENVECTORS = 8  # for each block and round
 ROUND_CUTS = 100  # for each stack and round
 DUAL_SHARE = 1e-6  # eigenvalues of X below this share of the largest give no cut
@@ -34,12 +34,29 @@ EFFICACY = 1e-5  # the least violation of a cut whose largest coefficient is 1
 KEPT_CUTS = 2000  # the latest ones, for a checkpoint
 KEPT_NONZEROS = 2e6
 
+# Rounded cuts. Their violation and slack are counted in steps of the lattice.
+LATTICE_ORDER = 300  # of the largest block that is searched, with dense products
+LATTICE_STEPS = 100  # a coefficient of more steps may be whole by chance
+LATTICE_NUMBERS = 200_000  # in the first beam, which holds all pairs of a small block
+LATTICE_BEAM = 2000  # the vectors of each larger support that are kept
+LATTICE_VIOLATION = 0.02
+LATTICE_CUTS = 20  # for each row of a block, in one round
+ENOUGH_CUTS = 4  # likewise: with so many, denser ones are not looked for
+LP_SUPPORT = 3  # the most nonzeros of d: denser cuts slow the simplex method more than they help
+SDP_SUPPORT = 5
+SLACK_CUT = 0.05  # a cut with more slack is not passed on to the next solve
+TAILING = 0.1  # a round of cuts that closes less of the gap is a node's last
+USUAL_GAP = 0.1  # of the objective: what is taken for the gap while the incumbent is poor
+
 # LP nodes
 ROOT_ROUNDS = 20
-NODE_CUT_ROUNDS = 4
+NODE_CUT_ROUNDS = 2
+STALE_SOLVES = 12  # a cut that was slack in so many leaves the LP, for the pool
 VISITS_BEFORE_SOLVE = 4  # of one integer point by the LP, before its continuous part is solved
 ENFORCEMENTS = 50  # at one node, before it becomes an SDP node
 PIVOT_WORK = 20  # for each nonzero of the cuts, in the units in which masters count work
+LP_TRIAL = 2  # the work that the root's LP may take, in that of the root's SDP solves
+LP_LEAD = 0.1  # of the gap: an LP whose bound is this far ahead of the SDP's may take more
 
 # Heuristics
 ROUNDING_STEPS = 200  # each is one propagation

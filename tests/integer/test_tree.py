@@ -114,6 +114,36 @@ def partition(seed):
     return boxed(problem, [0] * 15, [1] * 15), best
 
 
+def whole_steps(seed):
+    """Like `pure`, with whole data, and two variables that touch only the diagonal."""
+    rng = np.random.default_rng(seed)
+    halves = np.triu(rng.integers(-1, 2, (3, 4, 4)))
+    diagonals = [np.diag(sign * rng.integers(0, 3, 4)) for sign in rng.choice([-1, 1], 2)]
+    F, c = np.array([*(halves + halves.mT), *diagonals], float), rng.integers(-4, 5, 5)
+    F0 = np.tensordot(rng.uniform(-2, 2, 5), F, 1) - rng.uniform(0.5, 3) * np.eye(4)
+    points = grid(5, range(-2, 3))
+    holds = np.linalg.eigvalsh(np.tensordot(points, F, 1) - F0)[:, 0] >= 0
+    problem = sdpcut.from_matrices(c, F0, list(F), integer=range(5))
+    return boxed(problem, [-2] * 5, [2] * 5), np.min(points[holds] @ c, initial=np.inf)
+
+
+def defined_entries(seed):
+    """`whole_steps` as modelling tools write it: an equality defines each entry of the block."""
+    problem, optimum = whole_steps(seed)
+    rows, data = np.triu_indices(4), np.zeros((6, 4, 4))
+    data[problem.matrix, problem.row, problem.col] = problem.value
+    units = [np.outer(*np.eye(4)[[i, j]]) for i, j in zip(*rows, strict=True)]
+    F = [[None, matrix[rows]] for matrix in data[1:]]
+    F += [[np.maximum(u, u.T), -e] for u, e in zip(units, np.eye(10), strict=True)]
+    c, kinds = np.r_[problem.c, np.zeros(10)], (Kind.SEMIDEFINITE, Kind.EQUALITIES)
+    problem = sdpcut.from_matrices(c, [None, data[0][rows]], F, integer=range(5))
+    ends = np.r_[[2] * 5, [np.inf] * 10]
+    return boxed(replace(problem, kinds=kinds), -ends, ends), optimum
+
+
+FAMILIES = pure, mixed, nearest_point, sparse_eigenvalue, partition, whole_steps, defined_entries
+
+
 def assert_solved(problem, result, optimum):
     if math.isinf(optimum):
         assert (result.status, result.y, result.objective) == ("primal_infeasible", None, None)
@@ -127,7 +157,7 @@ def assert_solved(problem, result, optimum):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("family", [pure, mixed, nearest_point, sparse_eigenvalue, partition])
+@pytest.mark.parametrize("family", FAMILIES)
 def test_the_optimum_is_that_of_enumeration(kind, family, seed):
     problem, optimum = family(seed)
     result = sdpcut.solve(problem, init=("dd", "sdd", "sdb")[seed % 3])
