@@ -32,7 +32,8 @@ class Lattice:
         """A beam search, which adds one entry at a time to the d that are nearest to a cut."""
         n, C = self.order, self._dense(self._constant)
         d: Array = np.eye(n)
-        found, depths = [np.zeros((0, n))], [np.zeros(0)]
+        found: list[Array] = [np.zeros((0, n))]
+        depths: list[Array] = [np.zeros(0)]
         for size in range(2, min(n, support) + 1):
             values, constants = _extended(S, d), _extended(C, d)
             excess = constants - _rounded_down(constants) - values
