@@ -23,8 +23,8 @@ class Lattice:
 
     def violated(self, x: Array, support: int) -> sp.csr_array:
         """The rows (a, c) of the deepest cuts a'x + c >= 0, which have whole numbers."""
-        d = self._search(self._dense(self._steps @ x + self._constant), support)
-        products = sp.csr_array(d[:, self._i] * d[:, self._j])
+        d = sp.csc_array(self._search(self._dense(self._steps @ x + self._constant), support))
+        products = sp.csr_array(d[:, self._i].multiply(d[:, self._j]))
         constants = _rounded_down(products @ self._constant)
         return sp.hstack([products @ self._steps, sp.csr_array(constants[:, None])], format="csr")
 
