@@ -30,10 +30,8 @@ class Model:
         self.integer: Mask = np.isin(np.arange(form.m), problem.integer)
 
         none = np.zeros(0, int)
-        self.matrix = sp.vstack([sp.csr_array((0, form.m)), *(s.At for s in stacks)], format="csr")
-        self.offset = np.concatenate([[], *(s.C for s in stacks)])
-        self.affine = sp.hstack([self.matrix, sp.csr_array(self.offset[:, None])], format="csr")
-        self.magnitudes = abs(self.matrix)
+        matrix = sp.vstack([sp.csr_array((0, form.m)), *(s.At for s in stacks)], format="csr")
+        self.set_rows(matrix, np.concatenate([[], *(s.C for s in stacks)]))
         self.row = np.concatenate([none, *(s.rows[s.block, s.i] for s in stacks)])
         self.col = np.concatenate([none, *(s.rows[s.block, s.j] for s in stacks)])
         self.row_cones = problem.with_bounds_as_blocks().row_cones
@@ -50,6 +48,11 @@ class Model:
     @property
     def m(self) -> int:
         return self.form.m
+
+    def set_rows(self, matrix: sp.csr_array, offset: Array) -> None:
+        """They may be tighter than the problem's own, which `form` keeps for judging points."""
+        self.matrix, self.offset, self.magnitudes = matrix, offset, abs(matrix)
+        self.affine = sp.hstack([matrix, sp.csr_array(offset[:, None])], format="csr")
 
     def objective(self, value: float) -> float:
         """A value of cost'x in the problem's own sense and units, with its constant."""

@@ -76,17 +76,31 @@ def not_implied(rows: sp.csr_array, box: Box) -> sp.csr_array:
     return rows[~_Activity(_Rows(rows), box).holds] if rows.shape[0] else rows
 
 
-def _settled(rows: "_Rows", box: Box, integer: Mask) -> "_Activity | None":
+def implied_box(rows: sp.csr_array, box: Box, integer: Mask) -> Box | None:
+    """With all the bounds that these rows give, also on continuous variables."""
+    activity = _settled(_Rows(rows), box, integer, every_bound=True)
+    return activity.box if activity else None
+
+
+def highest(rows: sp.csr_array, box: Box) -> Array:
+    """The most that each row can be in the box, rounded up."""
+    activity = _Activity(_Rows(rows), box)
+    return np.where(activity.endless_count, np.inf, activity.most + tuning.ROUNDING * activity.size)
+
+
+def _settled(
+    rows: "_Rows", box: Box, integer: Mask, every_bound: bool = False
+) -> "_Activity | None":
     """The rows in the box that they leave.
 
-    A continuous variable gets a bound only from a row that has no other free variable, or that
-    leaves no room. Other bounds would add rows to the SDP, and nothing to its value.
+    By default a continuous variable gets a bound only from a row that has no other free variable,
+    or that leaves no room. Other bounds would add rows to the SDP, and nothing to its value.
     """
     for _ in range(tuning.PROPAGATION_PASSES):
         activity = _Activity(rows, box)
         if activity.violated.any():
             return None
-        if (tighter := activity.tightened(integer)) is box:
+        if (tighter := activity.tightened(integer, every_bound)) is box:
             break
         if (uncrossed := _uncrossed(tighter, integer)) is None:
             return None
@@ -117,30 +131,35 @@ class _Activity:
     def __init__(self, rows: _Rows, box: Box) -> None:
         self.rows, self.box = rows, box
         ends = rows.value * box.lower[rows.variable], rows.value * box.upper[rows.variable]
-        highest, lowest = np.maximum(*ends), np.minimum(*ends)
-        self.endless = np.isinf(highest)
-        self.terms = np.where(self.endless, 0, highest)
+        upper, lower = np.maximum(*ends), np.minimum(*ends)
+        self.endless = np.isinf(upper)
+        self.terms = np.where(self.endless, 0, upper)
         self.most, self.endless_count = rows.offset + rows.sums(self.terms), rows.sums(self.endless)
         self.size = np.abs(rows.offset) + rows.sums(np.abs(self.terms))
         self.free_count = rows.sums(box.free[rows.variable])
         bounded = self.endless_count == 0
         self.violated = bounded & (self.most < -tuning.FEASIBILITY * self.size)
         self.tight = bounded & (self.most <= tuning.ROUNDING * self.size)
-        least = rows.offset + rows.sums(lowest + tuning.ROUNDING * np.abs(lowest).clip(0, 1e300))
+        least = rows.offset + rows.sums(lower + tuning.ROUNDING * np.abs(lower).clip(0, 1e300))
         self.holds = (least >= 0) | (self.free_count == 0)
 
-    def tightened(self, integer: Mask) -> Box:
+    def tightened(self, integer: Mask, every_bound: bool) -> Box:
         """The same box, if no row tightens it."""
         rows, box = self.rows, self.box
         row, variable = rows.row, rows.variable
-        wanted = integer[variable] | (self.free_count[row] == 1) | self.tight[row]
+        is_exact = self.free_count[row] == 1
+        wanted = integer[variable] | is_exact | self.tight[row] | every_bound
         at = np.flatnonzero(wanted & box.free[variable] & (self.endless_count[row] == self.endless))
         row, variable, value = row[at], variable[at], rows.value[at]
         # In units of the variable, and turned so that each is a lower limit.
         sign, rest = np.sign(value), self.most[row] - self.terms[at]
         limit = -rest / np.abs(value)
         error = tuning.ROUNDING * self.size[row] / np.abs(value)
-        limit = np.where(integer[variable], np.ceil(limit - tuning.FEASIBILITY - error), limit)
+        limit = np.where(
+            integer[variable],
+            np.ceil(limit - tuning.FEASIBILITY - error),
+            np.where(is_exact[at], limit, limit - error),
+        )
         end = np.where(sign > 0, box.upper[variable], -box.lower[variable])
         limit = sign * np.where(self.tight[row], end, limit)
         lower, upper = box.lower.copy(), box.upper.copy()

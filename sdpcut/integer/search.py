@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from sdpcut.core.budget import Budget
 from sdpcut.core.settings import Settings
 from sdpcut.integer import tuning
+from sdpcut.integer.big_m import tighten_rows
 from sdpcut.integer.cuts import Cut, as_cuts, cones_of
 from sdpcut.integer.lattice import lattices_of
 from sdpcut.integer.model import Model
@@ -42,6 +43,7 @@ class Search:
         domain = propagate(model, Box.everything(model.m))
         self.box = dual_fixed(model, domain.box) if domain else Box.everything(model.m)
         self.is_void = domain is None
+        tighten_rows(model, self.box)
         self.x: Array | None = None  # the incumbent
         self.value = math.inf
         self._bound = -math.inf

@@ -9,6 +9,7 @@ CLEAR = 0.01  # a sum that is this share of its terms has kept its digits
 LEAST_GAP = 1e-6  # a smaller one is lost in the tolerances
 NEAR_ZERO = 1e-2  # an objective below this share of the largest cost has an absolute gap
 PROPAGATION_PASSES = 20
+LOOSE = 1.01  # a coefficient is tightened if it is this many times what it need be
 
 # SDP solves
 NODE_EPS = 1e-5  # the errors at which a master's X gives a bound
