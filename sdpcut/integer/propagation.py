@@ -38,7 +38,7 @@ class Domain:
 
     box: Box
     kept: Mask  # those that still constrain x, through their cone
-    equalities: sp.csr_array  # rows (a, c) of a'x + c = 0: the model's own, and implied ones
+    equalities: sp.csr_array  # rows (a, c) of a'x + c = 0 that the lost rows imply
 
 
 def propagate(model: Model, box: Box) -> Domain | None:
@@ -48,7 +48,8 @@ def propagate(model: Model, box: Box) -> Domain | None:
     """
     inequalities = np.flatnonzero(model.nonnegative)
     is_diagonal = ~(model.second_order | model.scalar)[inequalities]
-    equalities = model.affine[np.flatnonzero(model.equality)]
+    stated = np.flatnonzero(model.equality)
+    equalities = model.affine[stated]
     void, copied = np.zeros((2, model.form.n), bool)
     while True:
         rows = sp.vstack([model.affine[inequalities], equalities, -equalities], format="csr")
@@ -65,10 +66,11 @@ def propagate(model: Model, box: Box) -> Domain | None:
         void[zero] = copied[parallel.second] = True
         vanishing = model.affine[np.unique(model.positions[zero].data) - 1]
         equalities = sp.vstack([equalities, vanishing, differences(model, parallel)], format="csr")
-    kept = ~(model.equality | (void | copied)[model.row] | (void | copied)[model.col])
+    kept = ~((void | copied)[model.row] | (void | copied)[model.col])
     kept[inequalities[model.scalar[inequalities] & activity.holds[:count]]] = False
     holds = activity.holds[count:].reshape(2, -1).all(axis=0)
-    return Domain(box, kept, equalities[np.flatnonzero(~holds)])
+    kept[stated] = ~holds[: len(stated)]
+    return Domain(box, kept, equalities[len(stated) + np.flatnonzero(~holds[len(stated) :])])
 
 
 def not_implied(rows: sp.csr_array, box: Box) -> sp.csr_array:

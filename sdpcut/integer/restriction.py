@@ -25,7 +25,7 @@ class Iterate:
 
 
 class Restriction:
-    """Its rows are the model's that remain, then the equalities, the cuts and the bounds."""
+    """Its rows are the model's that remain, then implied equalities, the cuts and the bounds."""
 
     def __init__(self, model: Model, domain: Domain, cuts: sp.csr_array | None = None) -> None:
         self.box = box = domain.box
