@@ -37,6 +37,8 @@ PARAMETERS: dict[str, bool | float | str] = {
     "misc/improvingsols": True,  # others would each cost a check of the cones
     "lp/rowagelimit": tuning.STALE_SOLVES,
     "separating/poolfreq": 1,
+    # A plunge may go on to the cutoff: its leaves give incumbents, and a jump reloads dense cuts.
+    "nodeselection/estimate/maxplungequot": 1.0,
 }
 WITHOUT_LP = {
     "lp/solvefreq": -1,
