@@ -9,6 +9,7 @@ cuts         the linear inequalities that each kind of cone gives
 substitution cuts without the variables that equalities define
 lattice      cuts that are rounded, where a block's entries move in whole steps
 monotone     variables that may move one way freely
+big_m        rows tightened by the bounds that the problem implies
 search       what is known so far: incumbent, bound and cuts
 heuristics   rounding and diving
 tree         SCIP's model and parameters

@@ -54,11 +54,17 @@ class _Starts:
 
 
 class Relaxation:
-    """`tick` is called after each round."""
+    """`tick` is called after each round. With `rounds_cuts`, the points are used to find cuts."""
 
     def __init__(
-        self, model: Model, settings: Settings, budget: Budget, tick: Callable[[], None]
+        self,
+        model: Model,
+        settings: Settings,
+        budget: Budget,
+        tick: Callable[[], None],
+        rounds_cuts: bool = False,
     ) -> None:
+        self._most_room = tuning.CUTTING_ROOM if rounds_cuts else tuning.BRANCHING_ROOM
         self.model, self.budget, self._tick, self._gap = model, budget, tick, settings.gap
         # Propagation finds the zero rows, and a search for other faces costs more than a node.
         self._settings = Settings(
@@ -172,7 +178,7 @@ class Relaxation:
         model, claim = self.model, restriction.constant + _claim(current)
         value = math.inf if current.bound is None else restriction.constant - current.bound
         allowed = tuning.GAP_SHARE * model.allowance(claim, self._gap)
-        room = min(cutoff - value, tuning.NEAR_ZERO * model.size(claim))
+        room = min(cutoff - value, self._most_room * model.size(claim))
         may_branch = (
             not thorough and current.feasible and value - claim <= tuning.BRANCHING_GAP * room
         )

@@ -36,10 +36,10 @@ class Search:
         self, model: Model, settings: Settings, budget: Budget, report: Callable[[], None]
     ) -> None:
         self.model, self.settings, self.budget, self._report = model, settings, budget, report
-        self.relaxation = Relaxation(model, settings, budget, self.tick)
         self.substitution = Substitution(model)
         self.cones = cones_of(model.form, self.substitution)
         self.lattices = lattices_of(model)
+        self.relaxation = Relaxation(model, settings, budget, self.tick, bool(self.lattices))
         domain = propagate(model, Box.everything(model.m))
         self.box = dual_fixed(model, domain.box) if domain else Box.everything(model.m)
         self.is_void = domain is None

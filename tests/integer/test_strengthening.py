@@ -1,4 +1,4 @@
-"""Rounded cuts, substitution and dual fixing, each against its definition."""
+"""Rounded cuts, substitution, dual fixing and warm starts, each against its definition."""
 
 from dataclasses import replace
 from itertools import product
@@ -12,6 +12,7 @@ from sdpcut.integer.lattice import lattices_of
 from sdpcut.integer.model import Model
 from sdpcut.integer.monotone import cone_locks, dual_fixed
 from sdpcut.integer.propagation import Box, propagate
+from sdpcut.integer.restriction import Restriction
 from sdpcut.integer.substitution import Substitution
 
 
@@ -113,3 +114,12 @@ def test_dual_fixing_follows_the_cost(cost, fixed):
     model = one_way_model(cost)
     box = dual_fixed(model, propagate(model, Box.everything(4)).box)
     assert list(box.lower[~box.free]) == fixed
+
+
+def test_a_warm_start_keeps_the_multipliers_of_equalities():
+    F = [[unit, np.ones(1)] for unit in pair_units(3)]
+    kinds = Kind.SEMIDEFINITE, Kind.EQUALITIES
+    model = model_of(np.ones(3), [-np.eye(3), np.ones(1)], F, [0], kinds=kinds)
+    node = Restriction(model, propagate(model, Box.everything(3)))
+    factors = [np.ones((1, 3, 1)), np.full((1, 1, 1), -2.5)]
+    assert node.point(node.iterate(np.zeros(3), factors)).factors[-1].sum() == -2.5

@@ -82,7 +82,8 @@ def sparse_eigenvalue(seed):
     """The largest eigenvalue on two of five rows. Branching zeroes whole rows of the block."""
     (C,) = symmetric(np.random.default_rng(seed), 1, 5)
     rows, unit = np.triu_indices(5), np.eye(5)
-    F = [[None, np.r_[unit[k], -1], None] for k in range(5)]
+    big_m = 50.0 ** (seed % 2)
+    F = [[None, np.r_[big_m * unit[k], -1], None] for k in range(5)]
     for i, j in zip(*rows, strict=True):
         entry = np.zeros((5, 5))
         entry[i, j] = entry[j, i] = 1
