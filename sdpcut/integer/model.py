@@ -5,6 +5,7 @@ x is the problem's own y, and so minus the standard form's.
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -48,6 +49,20 @@ class Model:
     @property
     def m(self) -> int:
         return self.form.m
+
+    @cached_property
+    def cone_limits(self) -> tuple[Array, Array]:
+        """The bounds on x that 2×2 minors with a constant diagonal imply, to within rounding."""
+        counts = np.diff(self.matrix.indptr)
+        ii, jj, ij = self.minors[(counts[self.minors] == [0, 0, 1]).all(axis=1)].T
+        at = self.matrix.indptr[ij]
+        variable, slope = self.matrix.indices[at], self.matrix.data[at]
+        centre = -self.offset[ij] / slope
+        radius = np.sqrt(np.abs(self.offset[ii] * self.offset[jj])) / np.abs(slope)
+        lower, upper = np.full(self.m, -np.inf), np.full(self.m, np.inf)
+        np.maximum.at(lower, variable, centre - (1 - tuning.DATA_ROUNDING) * radius)
+        np.minimum.at(upper, variable, centre + (1 - tuning.DATA_ROUNDING) * radius)
+        return lower, upper
 
     def set_rows(self, matrix: sp.csr_array, offset: Array) -> None:
         """They may be tighter than the problem's own, which `form` keeps for judging points."""

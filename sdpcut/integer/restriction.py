@@ -37,7 +37,9 @@ class Restriction:
         affine = sp.vstack([model.affine[kept], domain.equalities, self.cuts], format="csr")
         rows = np.unique(model.row[kept])
         lower, upper = box.lower[self.free], box.upper[self.free]
-        below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+        # Without the bounds that the cones imply, a model of cuts has a far smaller dual.
+        least, most = (limits[self.free] for limits in model.cone_limits)
+        below, above = np.flatnonzero(lower > least), np.flatnonzero(upper < most)
         unit = sp.eye_array(len(self.free), format="csr")
         slopes = sp.vstack([affine[:, self.free], unit[below], -unit[above]], format="coo")
         constants = np.r_[affine @ np.r_[self._fixed, 1], -lower[below], upper[above]]

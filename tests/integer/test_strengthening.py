@@ -116,6 +116,14 @@ def test_dual_fixing_follows_the_cost(cost, fixed):
     assert list(box.lower[~box.free]) == fixed
 
 
+@pytest.mark.parametrize(("parts", "rows"), [(2, 0), (3, 10)])
+def test_a_node_has_no_rows_for_the_bounds_that_its_block_implies(parts, rows):
+    """With three parts, the block lets x fall to -1/3."""
+    model = partition_model(5, parts, digits=8)
+    node = Restriction(model, propagate(model, Box(np.zeros(10), np.ones(10))))
+    assert node.form.n == 5 + rows
+
+
 def test_a_warm_start_keeps_the_multipliers_of_equalities():
     F = [[unit, np.ones(1)] for unit in pair_units(3)]
     kinds = Kind.SEMIDEFINITE, Kind.EQUALITIES
