@@ -43,7 +43,6 @@ def _root(search: Search) -> Relaxed:
     if root.unbounded:
         raise Unbounded
     search.nodes += 1
-    search.raise_bound(root.bound)
     if math.isfinite(root.bound):
         search.notes.append(f"the continuous relaxation gives {model.objective(root.bound):.7g}")
     else:

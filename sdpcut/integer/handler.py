@@ -55,6 +55,7 @@ class Handler(scip.Conshdlr):
         self._root = Root(tree, root, with_lp)
         self._heuristics = Heuristics(self.search, tree.node_box)
         self._sdp_nodes = SdpNodes(tree, root, self._heuristics)
+        self._locks = cone_locks(self.search.model, self.search.substitution)
         self._visits: Counter[bytes] = Counter()  # of integer points, at the present node
         tree.scip.includeConshdlr(
             self,
@@ -85,9 +86,8 @@ class Handler(scip.Conshdlr):
         search.raise_bound(self.tree.number(model.getDualbound()))
 
     def conslock(self, constraint: Any, kind: int, positive: int, negative: int) -> None:
-        search = self.search
         if self.tree.scip.getStage() < SCIP_STAGE.SOLVED:
-            down, up = cone_locks(search.model, search.substitution)
+            down, up = self._locks
             for k in np.flatnonzero(down | up):
                 locks = positive * down[k] + negative * up[k], positive * up[k] + negative * down[k]
                 self.tree.scip.addVarLocksType(self.tree.variables[k], kind, *locks)

@@ -54,7 +54,7 @@ class _Starts:
 
 
 class Relaxation:
-    """`tick` is called after each round. With `rounds_cuts`, the points are used to find cuts."""
+    """`tick` is called after each round. `most_room` limits how rough a point to branch on is."""
 
     def __init__(
         self,
@@ -62,9 +62,9 @@ class Relaxation:
         settings: Settings,
         budget: Budget,
         tick: Callable[[], None],
-        rounds_cuts: bool = False,
+        most_room: float,
     ) -> None:
-        self._most_room = tuning.CUTTING_ROOM if rounds_cuts else tuning.BRANCHING_ROOM
+        self._most_room = most_room
         self.model, self.budget, self._tick, self._gap = model, budget, tick, settings.gap
         # Propagation finds the zero rows, and a search for other faces costs more than a node.
         self._settings = Settings(

@@ -39,7 +39,8 @@ class Search:
         self.substitution = Substitution(model)
         self.cones = cones_of(model.form, self.substitution)
         self.lattices = lattices_of(model)
-        self.relaxation = Relaxation(model, settings, budget, self.tick, bool(self.lattices))
+        most_room = tuning.CUTTING_ROOM if self.lattices else tuning.BRANCHING_ROOM
+        self.relaxation = Relaxation(model, settings, budget, self.tick, most_room)
         domain = propagate(model, Box.everything(model.m))
         self.box = dual_fixed(model, domain.box) if domain else Box.everything(model.m)
         self.is_void = domain is None
@@ -142,8 +143,7 @@ class Search:
     def dual_cuts(self, iterate: Iterate) -> list[Cut]:
         stacks = (cone.stack for cone in self.cones)
         factors = (stack.unpack(iterate.factor[stack.rows.ravel()]) for stack in stacks)
-        rays = (cone.of_dual(U) for cone, U in zip(self.cones, factors, strict=True))
-        return self.cuts_of(rays)
+        return self.cuts_of(cone.of_dual(U) for cone, U in zip(self.cones, factors, strict=True))
 
     def cuts_of(self, rays: Iterable[Matrix]) -> list[Cut]:
         """From one matrix of rays for each cone."""
