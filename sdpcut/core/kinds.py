@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -22,9 +22,19 @@ class Kind(Enum):
     DUAL_POWER = auto()  # (a / α, b / (1-α), c) is in that cone
 
     @property
+    def is_factored(self) -> bool:
+        """Whether its rows hold a factor of X, and not X's entries themselves."""
+        return self is Kind.SEMIDEFINITE
+
+    @property
+    def is_free(self) -> bool:
+        """Whether X may be anything."""
+        return self is Kind.EQUALITIES
+
+    @property
     def is_one_cone(self) -> bool:
         """Whether a block's rows belong together, whatever entries they have."""
-        return self not in (Kind.SEMIDEFINITE, Kind.EQUALITIES)
+        return not (self.is_factored or self.is_free)
 
     @property
     def has_matrix_form(self) -> bool:
@@ -79,11 +89,20 @@ class RowCones:
         return RowCones(self.kind[rows], self.cone[rows], self.exponent[rows])
 
     def are(self, kind: Kind) -> Mask:
+        """For the code of one kind. All other code asks for a property."""
         return self.kind == kind.value
 
     @property
+    def factored(self) -> Mask:
+        return _table("is_factored")[self.kind]
+
+    @property
+    def free(self) -> Mask:
+        return _table("is_free")[self.kind]
+
+    @property
     def is_semidefinite(self) -> bool:
-        return bool(self.are(Kind.SEMIDEFINITE).all())
+        return bool(self.factored.all())
 
     @cached_property
     def heads(self) -> Indices:
@@ -109,6 +128,7 @@ class RowCones:
         return self.extended(kind, 1)[source]
 
 
+@cache
 def _table(name: str) -> Mask:
     """A property of the kinds, by their values."""
     return np.array([False, *(getattr(kind, name) for kind in Kind)])

@@ -97,7 +97,7 @@ class Result:
         dense = factor.toarray() if factor.shape[1] <= NARROW_FACTOR else None
         for size, kind in zip_longest(self.block_sizes, self.kinds or ()):
             rows = slice(start, start + abs(size))
-            if kind not in (None, Kind.SEMIDEFINITE):
+            if kind and not kind.is_factored:
                 blocks.append(sums[rows])
             elif size < 0:
                 blocks.append(squares[rows])

@@ -178,7 +178,7 @@ def stacked(
     label = connected_components(pattern, directed=False)[1]
     label = np.where(row_cones.cone > 0, n + row_cones.cone, label)
     size = np.bincount(label)[label]
-    is_scalar = (size == 1) & ~row_cones.are(Kind.EQUALITIES)
+    is_scalar = (size == 1) & ~row_cones.free
     group = np.where(is_scalar, STACKS.index(Scalars), _PLACES[row_cones.kind]) * (n + 1) + size
     order = np.lexsort((label, group))
     place = np.argsort(order)

@@ -120,7 +120,7 @@ class Model:
     def _distinct(self, rows: Indices, kind: Kind) -> _Block:
         """Rows that repeat become one. For equalities, so do opposite ones."""
         values = self._values[rows]
-        sign = np.where((values < 0) & (kind is Kind.EQUALITIES), -1.0, 1.0)
+        sign = np.where((values < 0) & kind.is_free, -1.0, 1.0)
         _, first, group = np.unique(sign * values, return_index=True, return_inverse=True)
         twin = first[group]
         if len(first) < len(rows):

@@ -31,7 +31,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpcut.core.errors import InputError
-from sdpcut.core.kinds import Kind
 from sdpcut.core.point import Start
 from sdpcut.core.problem import Problem
 from sdpcut.core.standard import StandardForm
@@ -74,7 +73,7 @@ def problem_fingerprint(problem: Problem) -> str:
     # What an SDPA file cannot state is added only where it is used, so old fingerprints hold.
     cones = problem.row_cones
     if not cones.is_semidefinite or problem.maximise or problem.integer:
-        parts += [cones.cone - cones.are(Kind.EQUALITIES), [problem.sense], problem.integer]
+        parts += [cones.cone - cones.free, [problem.sense], problem.integer]
     if problem.indicators or problem.rank_one:
         parts += [problem.indicators, problem.rank_one]
     if (cones.dual.kind != cones.kind).any():

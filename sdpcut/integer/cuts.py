@@ -164,7 +164,7 @@ class SecondOrderCone(TangentCone[SecondOrder]):
     """X is (1, u) with |u| = 1. The first cone has u = ±e_i, whatever the slopes."""
 
     def first(self, alphas: Alphas) -> sp.csr_array:
-        tail = np.flatnonzero(self.stack.i > 0)
+        tail = self.stack.dominated[1]
         return self._axis_rays(np.r_[tail, tail], np.repeat([1.0, -1.0], len(tail)))
 
     def violated_first(self, x: Array, alphas: Alphas | None) -> sp.csr_array:

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpcut.check.integers import PointJudge
-from sdpcut.core.kinds import Kind
 from sdpcut.core.problem import Problem
 from sdpcut.integer import tuning
 from sdpcut.integer.coordinates import Coordinates, rows_of
@@ -57,10 +56,13 @@ class Model:
         self.col = np.concatenate([none, *(s.rows[s.block, s.j] for s in stacks)])
         self.row_cones = problem.with_bounds_as_blocks().row_cones
         self.nonnegative: Mask = np.concatenate([none, *(s.nonnegative for s in stacks)]) > 0
-        self.equality, self.semidefinite, self.second_order = (
-            self.row_cones.are(kind)[self.row]
-            for kind in (Kind.EQUALITIES, Kind.SEMIDEFINITE, Kind.SECOND_ORDER)
-        )
+        self.equality = self.row_cones.free[self.row]
+        self.semidefinite = self.row_cones.factored[self.row]
+        starts = np.cumsum([0, *(len(s.C) for s in stacks)])
+        pairs = (start + s.dominated for start, s in zip(starts, stacks, strict=False))
+        self._dominated = np.hstack([none.reshape(2, 0), *pairs])
+        # The nonnegative positions that are not among the `factors`.
+        self.inequalities = np.setdiff1d(np.flatnonzero(self.nonnegative), self._dominated[0])
         # Where a larger value never leaves the cone.
         self.monotone: Mask = np.concatenate([none, *(s.monotone for s in stacks)]) > 0
         self.scalar = np.arange(len(self.row)) < (form.scalars.count if form.scalars else 0)
@@ -90,11 +92,9 @@ class Model:
         return lower, upper
 
     def _factors(self) -> Factors:
-        """Of each second-order cone (t, u): t, and the t ± u_k in which variables cancel."""
-        heads = np.flatnonzero(self.second_order & self.nonnegative)
-        tails = np.flatnonzero(self.second_order & ~self.nonnegative)
-        own = heads[np.searchsorted(heads, tails) - 1]
-        counts = np.diff(self.matrix.indptr)
+        """Where a cone has |u_k| <= t: t, and the t ± u_k in which variables cancel."""
+        own, tails = self._dominated
+        heads, counts = np.unique(own), np.diff(self.matrix.indptr)
         shares = counts[own] * counts[tails] > 0
         own, tails = np.tile(own[shares], 2), np.tile(tails[shares], 2)
         signs = sp.diags_array(np.repeat([1.0, -1.0], len(tails) // 2))
@@ -109,7 +109,7 @@ class Model:
         self.affine = sp.hstack([matrix, sp.csr_array(offset[:, None])], format="csr")
         self.factors, stated = self._factors(), self.affine[self.equality]
         # What propagation starts from: rows that are nonnegative, and equalities both ways.
-        signed = self.affine[self.nonnegative & ~self.second_order], self.factors.rows
+        signed = self.affine[self.inequalities], self.factors.rows
         self.linear = sp.vstack([*signed, stated, -stated], format="csr")
 
     def objective(self, value: float) -> float:

@@ -49,7 +49,7 @@ def propagate(model: Model, box: Box) -> Domain | None:
 
     A cone loses the rows that must be zero or parallel to another, and gives equalities.
     """
-    inequalities = np.flatnonzero(model.nonnegative & ~model.second_order)
+    inequalities = model.inequalities
     on_diagonal = (model.semidefinite & ~model.scalar)[inequalities]
     factors, stated = model.factors, np.flatnonzero(model.equality)
     count, total = len(inequalities), len(inequalities) + len(factors.head)

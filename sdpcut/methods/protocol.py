@@ -42,6 +42,7 @@ class Round:
     primal_value: float | None = None  # <C,X>
     x_feasible: bool = False  # X meets its equalities so well that <C,X> is an upper bound
     uses_cone: bool = True  # if not, the pair cuts of `init` had no part in this round
+    is_rough: bool = False  # a first-order master found it, so more rounds will not make it exact
     ray: Point | None = None  # a y or an X that may prove the other side infeasible
     stop: StopReason | None = None  # set on a master's last round
     work: float = 0.0  # of this round

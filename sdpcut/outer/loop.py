@@ -29,6 +29,7 @@ class Solved:
     point: Point
     is_ray: bool
     master: str  # the last that ran
+    is_rough: bool  # as its last round is
     work: float
 
 
@@ -85,7 +86,7 @@ def _round(relaxation: Relaxation, solved: Solved, accuracy: float, past: "_Prog
     form, y, own = relaxation.whole, solved.point.y, solved.point.factors
     factors = None if own is None else relaxation.lifted(own)
     blank = Round(NAME, solved.master, None, None, None, None, relaxation.cuts, work=solved.work)
-    blank = replace(blank, state=relaxation.state())
+    blank = replace(blank, is_rough=solved.is_rough, state=relaxation.state())
     if y is None:  # the whole problem has no feasible y if the relaxation has none
         return replace(blank, ray=None if factors is None else Point(factors=factors))
     lowest = relaxation.measure(y, accuracy, ray=solved.is_ray)

@@ -43,7 +43,7 @@ def swapped(form: StandardForm) -> Reduction:
     x0 = solve @ table.b
     B = sp.csr_array(sp.eye_array(len(weight), format="csc")[:, free] - solve @ A[:, free])
     other = replace(table, cones=table.cones.dual, A=-B.T.tocsr(), C=x0, b=-(weight * table.C) @ B)
-    cones, V = other.without_rows(np.flatnonzero(table.cones.are(Kind.EQUALITIES)))
+    cones, V = other.without_rows(np.flatnonzero(table.cones.free))
     dual = cones.with_rows(Kind.EQUALITIES, (A[others] @ B).T.tocsr(), table.b[others])
     ends = np.cumsum([len(stack.C) for stack in whole.stacks])[:-1]
 
@@ -94,7 +94,7 @@ def _private_entries(A: sp.csr_array, table: Table) -> tuple[Indices, Indices, A
     A row with only one entry in a cone takes that, since its size is a mere choice of units.
     """
     row, size = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr)), np.abs(A.data)
-    in_cone = ~table.cones.are(Kind.EQUALITIES)[table.row][A.indices]
+    in_cone = ~table.cones.free[table.row][A.indices]
     is_private = np.bincount(A.indices)[A.indices] == 1
     alone = in_cone & is_private & (np.bincount(row, in_cone)[row] == 1)
     size = np.where(alone & (size > 0), np.inf, size)

@@ -11,7 +11,6 @@ import scipy.sparse as sp
 
 from sdpcut.backends.program import Rows
 from sdpcut.core.budget import Budget
-from sdpcut.core.kinds import Kind
 from sdpcut.linalg.arrays import Array, Indices
 from sdpcut.presolve.support import maximal_support
 from sdpcut.presolve.table import Table
@@ -21,7 +20,7 @@ def one_sided(table: Table) -> tuple[Indices, Array]:
     """The constraints that could be a W or -W by themselves, and their traces."""
     traces = table.A @ table.on_diagonal.astype(float)
     chosen = np.flatnonzero((table.b == 0) & (traces != 0))
-    if (other := ~table.cones.are(Kind.SEMIDEFINITE)[table.row]).any():
+    if (other := ~table.cones.factored[table.row]).any():
         chosen = chosen[abs(table.A[chosen]) @ other == 0]
     return chosen, traces[chosen]
 

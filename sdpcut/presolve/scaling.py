@@ -10,7 +10,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpcut.core.budget import Budget
-from sdpcut.core.kinds import Kind
 from sdpcut.core.standard import StandardForm
 from sdpcut.linalg.arrays import Array, Indices, Mask
 from sdpcut.presolve.reduction import Map, Reduction, times
@@ -48,7 +47,7 @@ def rescale(form: StandardForm, table: Table, budget: Budget) -> Reduction | Non
     of_A, of_C, D, of_b = factors[:m], factors[m], rows[table.cones.heads], rows[n] ** 2
     entries = D[table.row] * D[table.col]
     A = (sp.diags_array(of_A) @ table.A @ sp.diags_array(entries)).tocsr()
-    of_factor = (D / rows[n]) ** np.where(table.cones.are(Kind.SEMIDEFINITE), 1, 2)
+    of_factor = (D / rows[n]) ** np.where(table.cones.factored, 1, 2)
     return Reduction(
         replace(table, A=A, C=of_C * entries * table.C, b=of_b * of_A * table.b),
         f"rescaled data that range from {abs(value).min():.0e} to {abs(value).max():.0e}",

@@ -51,7 +51,7 @@ class Table:
     @cached_property
     def on_diagonal(self) -> Mask:
         """The positions on the diagonal of a PSD block, or of scalars."""
-        return (self.row == self.col) & self.cones.are(Kind.SEMIDEFINITE)[self.row]
+        return (self.row == self.col) & self.cones.factored[self.row]
 
     def entries(self) -> tuple[Indices, Indices, Array]:
         """The constraint, position and value of each nonzero, with C as constraint m."""

@@ -211,5 +211,5 @@ def solve_relaxation(
         raise Stopped(reason)
     best = termination.accepted[0] if termination.accepted else driver.incumbent.point()
     point = termination.ray or (Point(best.y, best.factors) if best else Point())
-    master = driver.last.master if driver.last else "none"
-    return outer.Solved(point, termination.ray is not None, master, termination.work)
+    master, is_rough = (last.master, last.is_rough) if (last := driver.last) else ("none", False)
+    return outer.Solved(point, termination.ray is not None, master, is_rough, termination.work)

@@ -44,6 +44,13 @@ class _Merit(Enum):
     LATEST = auto()
 
 
+class _Leader(NamedTuple):
+    score: float
+    number: int  # of its round, which may lead by several merits
+    presolved: Presolved
+    point: Point
+
+
 class Incumbent:
     """The most accurate round, and the y that promise a good bound.
 
@@ -56,7 +63,8 @@ class Incumbent:
         self.judged_error: float | None = None  # of the best round, if the judge has seen it
         self._best_error = math.inf
         self._restored: Candidate | None = None
-        self._leaders: dict[_Merit, tuple[float, Presolved, Point]] = {}
+        self._leaders: dict[_Merit, _Leader] = {}
+        self._count = 0
         self._inherited: Candidate | None = None
         self._inherited_ys: Sequence[Array] = ()
 
@@ -69,7 +77,7 @@ class Incumbent:
         stage, current = proposal
         if current.y is None:
             return
-        self.latest = proposal
+        self.latest, self._count = proposal, self._count + 1
         self._rank_y(stage, current)
         error = judged.error if judged else math.inf if current.error is None else current.error
         # A later relaxation of X is a tighter one, even while its X is no nearer to PSD.
@@ -111,8 +119,8 @@ class Incumbent:
 
     def bound_candidates(self) -> list[Array]:
         """The y, in the original's variables, that may prove a bound or help to repair one."""
-        distinct = {id(point): (chain, point) for _, chain, point in self._leaders.values()}
-        own = (chain.restore(point).y for chain, point in distinct.values())
+        distinct = {leader.number: leader for leader in self._leaders.values()}
+        own = (leader.presolved.restore(leader.point).y for leader in distinct.values())
         return [*self._inherited_ys, *(y for y in own if y is not None)]
 
     def _rank_y(self, stage: Stage, current: Round) -> None:
@@ -126,5 +134,5 @@ class Incumbent:
                 scores |= {_Merit.HIGHEST_INTERIOR: bound, _Merit.DEEPEST_INTERIOR: depth}
         point = Point(factors=current.factors) if presolved.dualised else Point(current.y)
         for merit, score in scores.items():
-            if merit not in self._leaders or score >= self._leaders[merit][0]:
-                self._leaders[merit] = score, presolved, point
+            if merit not in self._leaders or score >= self._leaders[merit].score:
+                self._leaders[merit] = _Leader(score, self._count, presolved, point)

@@ -60,7 +60,8 @@ class Stage:
             if self.presolved.dualised:
                 lower, upper = upper, lower
                 current = replace(current, feasible=current.x_feasible, x_feasible=current.feasible)
-            yield replace(current, bound=lower, primal_value=upper)
+            is_rough = current.is_rough or self.master.first_order
+            yield replace(current, bound=lower, primal_value=upper, is_rough=is_rough)
 
 
 def _finite(current: Round) -> Round:

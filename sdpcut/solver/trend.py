@@ -14,7 +14,6 @@ from sdpcut.check.optimality import noise
 from sdpcut.core.point import Point
 from sdpcut.core.standard import StandardForm
 from sdpcut.linalg.arrays import Array
-from sdpcut.methods import REBASED
 from sdpcut.presolve import Presolved
 from sdpcut.solver.incumbent import Proposal
 
@@ -71,9 +70,7 @@ class Trend:
     def wants_more(self, proposal: Proposal, verdict: Verdict, prove: bool) -> bool:
         """Whether a run that has an optimal point should go on."""
         stage, current = proposal
-        # In the outer loop, a round is as feasible as the master of its relaxation can make it.
-        is_rough = any(each.first_order for each in REBASED if each.name == current.master)
-        if is_rough or stage.master.first_order or stage.master.cuts_x:
+        if current.is_rough or stage.master.cuts_x:
             return False
         if stage.presolved.on_face:  # no point comes back feasible, but it may still drift
             self._on_face += 1

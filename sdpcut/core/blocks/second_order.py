@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from sdpcut.core.blocks.stack import largest_share
 from sdpcut.core.blocks.vectors import CANCELLED, VectorCone
 from sdpcut.core.kinds import Kind
-from sdpcut.linalg.arrays import Array, Mask
+from sdpcut.linalg.arrays import Array, Indices, Mask
 from sdpcut.linalg.definite import ROUNDOFF
 from sdpcut.linalg.ranges import TINY, lengths, unit_rows
 
@@ -21,6 +21,11 @@ class SecondOrder(VectorCone):
     @cached_property
     def identity(self) -> Array:
         return (self.i == 0) * 1.0
+
+    @property
+    def dominated(self) -> Indices:
+        tails = np.flatnonzero(self.i > 0)
+        return np.array([tails - self.i[tails], tails])
 
     def lowest(self, values: Array) -> Array:
         head, radius = self._split(values)

@@ -81,6 +81,11 @@ class Stack(ABC):
         return self.dual.nonnegative
 
     @property
+    def dominated(self) -> Indices:
+        """Positions (t, u), in two rows, with |u| <= t. If t = ±u, the rest of the block is 0."""
+        return np.zeros((2, 0), int)
+
+    @property
     def is_provable(self) -> bool:
         """Whether `contains` can afford to decide."""
         return True

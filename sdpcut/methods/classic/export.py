@@ -14,7 +14,7 @@ from sdpcut.backends.highs import add_rows, new_highs
 from sdpcut.backends.program import Rows
 from sdpcut.cones.pairs import Alphas
 from sdpcut.core.errors import InputError
-from sdpcut.core.problem import Kind, Problem
+from sdpcut.core.problem import Problem
 from sdpcut.core.standard import StandardForm
 from sdpcut.formats.atomic import atomic_write
 from sdpcut.methods.classic.entries import Cut, Entries
@@ -114,7 +114,7 @@ def _entry_names(problem: Problem, form: StandardForm, entries: Entries) -> list
     for stack, number in zip(form.semidefinite, entries.numbers, strict=True):
         i, j = np.triu_indices(stack.size)
         rows[:, number[:, i, j]] = stack.rows[:, i], stack.rows[:, j]
-    if set(problem.block_kinds) != {Kind.SEMIDEFINITE}:
+    if not problem.row_cones.is_semidefinite:
         return [f"X_0_{i}_{j}" for i, j in rows.T + 1]
     block = np.searchsorted(problem.block_starts, rows[0], side="right")
     i, j = rows - problem.block_starts[block - 1] + 1
