@@ -124,6 +124,12 @@ def dimacs_failures(errors: Errors, eps: float) -> tuple[str, ...]:
     return tuple(f"DIMACS error {k} is {error:.1e}" for k, error in numbered if not error <= eps)
 
 
+def x_violation(form: StandardForm, factors: Sequence[Array]) -> float:
+    """The second of the relative errors alone, which takes no eigenvalues of a slack."""
+    sizes = units_of(form).of_x(x_diagonal(form, factors))
+    return _residual(form, factors, form.apply(factors)[0], sizes)
+
+
 def slack_violation(form: StandardForm, y: Array, eps: float) -> float:
     """The first of the relative errors alone."""
     sizes = units_of(form).of_y(y)

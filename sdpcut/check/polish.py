@@ -99,10 +99,7 @@ def _jacobian(
         return scale * (image + free.A @ vector[-free.count :] if free else image)
 
     def adjoint(y: Array) -> Array:
-        parts = [
-            2 * stack.sparse(stack.At @ (scale * y)) @ U.reshape(stack.rows.size, U.shape[2])
-            for stack, U in pairs
-        ]
+        parts = [stack.times(stack.At @ (2 * scale * y), U) for stack, U in pairs]
         moved = np.concatenate([part.ravel() for part in parts])
         last = free.At @ (scale * y) if free else np.zeros(0)
         return np.r_[moved, np.zeros(size - len(moved) - len(last)), last]

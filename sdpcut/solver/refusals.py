@@ -23,8 +23,13 @@ class Refusals:
     def __init__(self, eps: float) -> None:
         self._eps = self.accuracy = eps  # what the master should aim at
         self.are_hopeless = False
-        self._count = self._idle = 0
+        self._count = self._idle = self._asked = 0
         self._record = math.inf
+
+    def is_due(self) -> bool:
+        """Whether to try a costly repair. Each time that it is tried, the wait doubles."""
+        self._asked += 1
+        return self._asked > 1 and self._asked.bit_count() == 1
 
     def add(self, current: Round, judged: Candidate, first_order: bool) -> None:
         eps, own = self._eps, current.error or 0

@@ -1,13 +1,17 @@
 """Put the masters' proposals before the judge, and say when a run is over."""
 
+import math
 from dataclasses import replace
+
+import numpy as np
 
 from sdpcut.check import Verdict, judge
 from sdpcut.check.allowance import Allowance
 from sdpcut.check.bounds import Certifier
 from sdpcut.check.large import within
-from sdpcut.check.optimality import UNCHECKABLE
+from sdpcut.check.optimality import UNCHECKABLE, x_violation
 from sdpcut.core.budget import Budget
+from sdpcut.core.dimacs import value_scale
 from sdpcut.core.point import Point
 from sdpcut.core.standard import StandardForm
 from sdpcut.core.status import StopReason
@@ -112,12 +116,30 @@ class Termination:
         promising = current.error is not None and current.error <= worthy
         if not promising or current.y is None or current.factors is None:
             return None
-        point = self._try(proposal.restored(current.error or 0))
+        point, is_rough = proposal.restored(current.error or 0), stage.master.first_order
+        # Such a master is refused many times, and X's test costs least.
+        of_x = x_violation(self.original, point.factors) if is_rough else math.inf
+        if is_rough and self.incumbent.judged_error is not None and of_x > worthy:
+            point = replace(point, error=of_x)
+        else:
+            point = self._try(point)
+        if not self.accepted and of_x <= self.eps and self._refusals.is_due():
+            point = self._moved_inside(point)
         if not self.accepted and (rival := self.incumbent.unjudged(below=point.error)):
             self.incumbent.correct(self._try(rival))
         if not stage.master.cuts_x:
-            self._refusals.add(current, point, stage.master.first_order)
+            self._refusals.add(current, point, is_rough)
         return point
+
+    def _moved_inside(self, point: Candidate) -> Candidate:
+        """The last digit of y comes slowly. The y that proves its bound may be optimal already."""
+        certifier = Certifier(self.original, work=0, allowance=self.allowance)
+        proof = certifier.best([point.y, np.zeros(self.original.m)])
+        value = self.original.apply(point.factors)[1]
+        if proof is None or value - proof.value > self.eps * value_scale(value, proof.value):
+            return point
+        moved = self._try(replace(point, y=proof.y))
+        return moved if self.accepted else point
 
     def _try(self, point: Candidate) -> Candidate:
         """Judge a point, accept it if it is optimal, and return it with its true error."""

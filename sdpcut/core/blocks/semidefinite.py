@@ -69,9 +69,7 @@ class Semidefinite(Stack):
 
     def dense(self, values: Array) -> Array:
         """The symmetric blocks, (count, size, size), with these values on the positions."""
-        blocks = np.zeros((self.count, self.size, self.size))
-        blocks[self.block, self.i, self.j] = blocks[self.block, self.j, self.i] = values
-        return blocks
+        return self._filled(np.zeros((self.count, self.size, self.size)), values)
 
     def sparse(self, values: Array) -> sp.csr_array:
         """The same blocks as one sparse block-diagonal matrix."""
@@ -89,12 +87,11 @@ class Semidefinite(Stack):
 
         So `A @ entries(U)` is A(U U') and `C @ entries(U)` is <C, U U'>.
         """
-        block, i, j = self.block, self.i, self.j
         if not self.is_sparse:
-            product = U @ (U if V is None else V).mT
-            upper = product[block, i, j]
-            return self.weight * (upper if V is None else (upper + product[block, j, i]) / 2)
-        shape = self.rows.size, U.shape[2]
+            product, (above, below) = U @ (U if V is None else V).mT, self._cells
+            upper = product.take(above)
+            return self.weight * (upper if V is None else (upper + product.take(below)) / 2)
+        shape, i = (self.rows.size, U.shape[2]), self.i
         U, V = U.reshape(shape), None if V is None else V.reshape(shape)
         entries, stride = np.empty(len(i)), max(1, GATHER_NUMBERS // max(1, U.shape[1]))
         for at in range(0, len(i), stride):
@@ -210,8 +207,12 @@ class Semidefinite(Stack):
         reduced[self.i == self.j] -= level + cholesky_error(self.size) * np.abs(diagonal)
         shape = self.count, self.size, self.size
         blocks = np.zeros(shape) if rest is None else rest @ rest.mT
-        blocks[self.block, self.i, self.j] = blocks[self.block, self.j, self.i] = reduced
-        return cholesky_succeeds(blocks, check)
+        return cholesky_succeeds(self._filled(blocks, reduced), check)
+
+    def _filled(self, blocks: Array, values: Array) -> Array:
+        flat, (above, below) = blocks.reshape(-1), self._cells
+        flat[above] = flat[below] = values
+        return flat.reshape(blocks.shape)
 
     def _lanczos(self, values: Array) -> list[Lanczos]:
         matrix, size = self.sparse(values), self.size
@@ -242,6 +243,12 @@ class Semidefinite(Stack):
     def _ends(self) -> Indices:
         """Each position's row and column in the block-diagonal matrix."""
         return self.block * self.size + np.array([self.i, self.j])
+
+    @cached_property
+    def _cells(self) -> Indices:
+        """Each position's two places in the flattened blocks. One index is quicker than three."""
+        ends = np.array([self.i, self.j], np.int64)
+        return (self.block * self.size + ends) * self.size + ends[::-1]
 
     @cached_property
     def _pattern(self) -> sp.csr_array:

@@ -78,10 +78,17 @@ class Lagrangian:
                 break
         return steps
 
+    @property
+    def y(self) -> Array:
+        return self.proximal.project(self.proximal.unprojected(self.residual))
+
+    @property
+    def gradients(self) -> list[Array]:
+        return self._split(self.gradient)
+
     def _gradient(self) -> Array:
         """S(y(U)) U, which is half the gradient."""
-        y = self.proximal.project(self.proximal.unprojected(self.residual))
-        gradient = self.cost.copy()
+        y, gradient = self.y, self.cost.copy()
         for op, U, part in zip(self.operators, self.factors, self._split(gradient), strict=True):
             part -= op.adjoint(y, U)
         return gradient

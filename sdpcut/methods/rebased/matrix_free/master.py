@@ -26,6 +26,7 @@ from sdpcut.methods.rebased.matrix_free.scaling import (
     RowScaling,
     Scaling,
 )
+from sdpcut.methods.rebased.matrix_free.tangent import Tangent
 from sdpcut.methods.rebased.pace import PENALTY
 
 
@@ -71,23 +72,33 @@ class MatrixFreeMaster:
             self.operators, self._scalings(), self.factors, self.form.b, proximal
         )
         steps = lagrangian.run(self.least_steps, self.budget)
-        ranks = [U.shape[2] for U in self.factors]
-        work = (steps + tuning.EIGEN_WORK) * step_work(self.form.stacks, ranks)
-        unprojected = proximal.unprojected(lagrangian.residual)
-        y = proximal.project(unprojected)
-        residual, taken_up = (
-            (y - self.y) / proximal.step_size,
-            (unprojected - y) / proximal.step_size,
-        )
-        found = [_compressed(U) for U in lagrangian.factors]
+        each = step_work(self.form.stacks, [U.shape[2] for U in self.factors])
+        found, y = [_compressed(U) for U in lagrangian.factors], lagrangian.y
+        binds = y == proximal.unprojected(lagrangian.residual)
+        # Where y is at a bound, slacks take up the rest of b - A(X).
+        residual = (y - self.y) / proximal.step_size
+        fitted = [rows.fitted(U, residual) for rows, U in zip(self.lengths, found, strict=True)]
+        taken_up = (lagrangian.residual - residual) * ~binds
+        tangent = Tangent(self.operators, lagrangian.factors, binds, steps, self.budget)
+        if tangent.is_affordable:
+            moved = tangent.step(residual)
+            left, before = self._residual(moved), self._residual(fitted)
+            if np.linalg.norm(left[binds]) < tuning.MENDED * np.linalg.norm(before[binds]):
+                fitted, taken_up = list(map(_compressed, moved)), (left - residual) * ~binds
+                residual = np.where(binds, left, residual)
+                y = proximal.project(y + tangent.multipliers(lagrangian.gradients))
+        work = (steps + tangent.steps + tuning.EIGEN_WORK) * each
         self._cut(y, found)
         self._adapt(lagrangian, steps, y, residual)
 
         y = self.form.standard_y(y)
         self.y = self.form.own_y(y)
-        fitted = [rows.fitted(U, residual) for rows, U in zip(self.lengths, found, strict=True)]
         cuts = sum(U.shape[0] * U.shape[2] for U in self.factors)
         return Proposal(y, self.form.standard_factors(fitted, taken_up), self.lowest, cuts, work)
+
+    def _residual(self, factors: list[Array]) -> Array:
+        parts = zip(self.operators, factors, strict=True)
+        return self.form.b - sum(operator.applied(U, U) for operator, U in parts)
 
     def _begin(self, start: Start) -> None:
         stacks, m = self.form.stacks, len(self.form.b)

@@ -38,14 +38,23 @@ class Operator:
             return values.reshape(*U.shape[:2], 1) * U
         return _product(self.part.sparse(values), U)
 
+    def applied(self, U: Array, V: Array) -> Array:
+        """A(UV')."""
+        if self.flat is not None:
+            return self.flat @ (U @ V.mT).ravel()
+        if self.diagonal:
+            return self.part.A @ np.vecdot(U, V).ravel()
+        return self.part.A @ self.part.entries(U, None if V is U else V)
+
     def along(self, U: Array, D: Array) -> tuple[Array, Array]:
         """A(UD' + DU') and A(DD'): how A(UU') grows along D, to first and second order."""
-        part = self.part
-        if self.flat is not None:
-            return 2 * (self.flat @ (U @ D.mT).ravel()), self.flat @ (D @ D.mT).ravel()
-        if self.diagonal:
-            return part.A @ (2 * np.vecdot(U, D).ravel()), part.A @ np.vecdot(D, D).ravel()
-        return part.A @ (2 * part.entries(U, D)), part.A @ part.entries(D)
+        return 2 * self.applied(U, D), self.applied(D, D)
+
+    def squared_gradients(self, U: Array) -> Array:
+        """Each |A_k U|², if the rows of U are taken for orthogonal."""
+        part, rows = self.part, np.vecdot(U, U)
+        sizes = rows[part.block, part.i] + rows[part.block, part.j]
+        return part.A.power(2) @ (part.weight * sizes / 2)
 
     def row_curvature(self, U: Array, step_size: Array) -> Array:
         """What the penalties on entries off the diagonal add to each row, averaged over columns."""

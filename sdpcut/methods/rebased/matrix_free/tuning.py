@@ -43,6 +43,12 @@ LEAST_CURVATURE = 1e-3
 # Nor that of a row to be less than this share of the median row's, since S is only an estimate.
 LEAST_ROW_WEIGHT = 0.3
 
+# After it, X and y are mended by conjugate gradients: to this accuracy, in this share of its steps.
+TANGENT_ACCURACY = 0.03
+TANGENT_SHARE = 0.15
+# That counts if it leaves at most this share of the residual.
+MENDED = 0.5
+
 # σ lengthens the steps in y. That lowers the error in A(X) = b, and makes the master harder.
 # So it changes by this factor when one error is ahead of the other by more than the band ...
 SIGMA_CHANGE = 1.3
