@@ -8,6 +8,7 @@ from sdpcut.core.budget import Budget
 from sdpcut.linalg.arrays import Array
 from sdpcut.linalg.eigen import lowest_eigenpairs
 from sdpcut.methods.rebased.matrix_free import tuning
+from sdpcut.methods.rebased.matrix_free.operator import Operator
 
 
 class DenseEigen:
@@ -29,8 +30,9 @@ class SparseEigen:
     complement, and both meet in one last Rayleigh-Ritz step. The values are estimates from above.
     """
 
-    def __init__(self, stack: Semidefinite) -> None:
-        self.stack, self.least_steps = stack, tuning.LEAST_SPARSE_STEPS
+    def __init__(self, operator: Operator) -> None:
+        self.operator, self.least_steps = operator, tuning.LEAST_SPARSE_STEPS
+        self.stack = stack = operator.stack
         self.rng = np.random.default_rng(0)
         self.guesses: list[Array] = [np.zeros((stack.size, 0))] * stack.count
 
@@ -38,26 +40,31 @@ class SparseEigen:
         """Values (count, k), ascending, and vectors (count, size, k)."""
         size = self.stack.size
         if 3 * (U.shape[2] + wanted) > size:
-            return DenseEigen(self.stack).lowest(y, U, wanted, budget)
+            return DenseEigen(self.operator.whole).lowest(y, U, wanted, budget)
         matrix = self.stack.sparse(self.stack.slack(y))
         values, vectors = [], []
         for block, guess in enumerate(self.guesses):
             S = matrix[block * size : (block + 1) * size, block * size : (block + 1) * size]
-            known = _orthonormal(U[block])
+            # S is huge along the faces' vectors, so the search keeps clear of them too.
+            faces = self.operator.faces
+            a = np.array([face.a[block] for face in faces]).reshape(-1, size).T
+            weights = np.array([-face.sign * y[face.constraint] for face in faces])
+            known = _orthonormal(np.c_[U[block], a])
             fresh = self.rng.standard_normal((size, max(wanted - guess.shape[1], 0)))
             found = _search(S, known, np.c_[guess[:, :wanted], fresh], budget)
             self.guesses[block] = found
             basis = _orthonormal(np.c_[known, found, _outside(known, S @ known)])
-            ritz, turn = np.linalg.eigh(basis.T @ (S @ basis))
+            seen = basis.T @ a
+            ritz, turn = np.linalg.eigh(basis.T @ (S @ basis) + weights * seen @ seen.T)
             values.append(ritz[:wanted])
             vectors.append(basis @ turn[:, :wanted])
         return np.array(values), np.array(vectors)
 
 
-def eigensolver(stack: Semidefinite) -> DenseEigen | SparseEigen:
-    if stack.size <= tuning.DENSE_EIGEN_SIZE or not stack.is_sparse:
-        return DenseEigen(stack)
-    return SparseEigen(stack)
+def eigensolver(operator: Operator) -> DenseEigen | SparseEigen:
+    if operator.stack.size <= tuning.DENSE_EIGEN_SIZE or not operator.stack.is_sparse:
+        return DenseEigen(operator.whole)
+    return SparseEigen(operator)
 
 
 def _search(S: sp.csr_array, known: Array, V: Array, budget: Budget) -> Array:

@@ -42,17 +42,20 @@ class MatrixFreeMaster:
         self.estimator, self.budget, self.new_cuts = estimator, budget, settings.cuts
         self.form = BoundedForm(estimator.form, estimator.lift)
         stacks = self.form.stacks
-        self.operators = [Operator(stack) for stack in stacks]
-        self.eigensolvers = [eigensolver(stack) for stack in stacks]
+        offset = len(stacks) - len(estimator.form.semidefinite)
+        self.faces = [
+            replace(face, stack=face.stack + offset) for face in find_faces(estimator.form)
+        ]
+        self.operators = [
+            Operator(stack, [face for face in self.faces if face.stack == k])
+            for k, stack in enumerate(stacks)
+        ]
+        self.eigensolvers = [eigensolver(operator) for operator in self.operators]
         self.least_steps = max(solver.least_steps for solver in self.eigensolvers)
         entries = sum((np.diff(stack.A.indptr) for stack in stacks), np.zeros(len(self.form.b)))
         self.lengths = [RowLengths(stack, entries) for stack in stacks]
         self.norms = np.where(entries > 0, self.form.squared_norms(), 1.0)
         self.lowest = -np.inf
-        offset = len(stacks) - len(estimator.form.semidefinite)
-        self.faces = [
-            replace(face, stack=face.stack + offset) for face in find_faces(estimator.form)
-        ]
         self._begin(start)
         self.y: Array = far_out(stacks, self.faces, self.y, settings.eps)
 
@@ -72,7 +75,8 @@ class MatrixFreeMaster:
             self.operators, self._scalings(), self.factors, self.form.b, proximal
         )
         steps = lagrangian.run(self.least_steps, self.budget)
-        each = step_work(self.form.stacks, [U.shape[2] for U in self.factors])
+        stacks = [operator.stack for operator in self.operators]
+        each = step_work(stacks, [U.shape[2] for U in self.factors])
         found, y = [_compressed(U) for U in lagrangian.factors], lagrangian.y
         binds = y == proximal.unprojected(lagrangian.residual)
         # Where y is at a bound, slacks take up the rest of b - A(X).
@@ -123,7 +127,7 @@ class MatrixFreeMaster:
 
     def _scalings(self) -> list[Scaling]:
         y = without_faces(self.faces, self.y)
-        diagonals = [stack.slack(y)[stack.i == stack.j] for stack in self.form.stacks]
+        diagonals = [op.stack.slack(y)[op.stack.i == op.stack.j] for op in self.operators]
         size_S = float(np.abs(np.concatenate(diagonals)).mean()) or 1.0
         sigma, least = self.sigma / size_S, min(abs(self.lowest) / size_S, 1.0)
         scalings: list[Scaling] = []

@@ -1,22 +1,28 @@
 """One stack's data as products with a factor. Nothing of size m × m is formed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse as sp
 
 from sdpcut.core.blocks import Semidefinite
 from sdpcut.core.blocks.semidefinite import DENSE_SHARE
 from sdpcut.linalg.arrays import Array
+from sdpcut.methods.rebased.faces import Face
 
 
 class Operator:
-    """C and A are kept apart, since one is often far sparser than the other."""
+    """C, A and the faces' a a' are kept apart, since one is often far sparser than another."""
 
-    def __init__(self, stack: Semidefinite) -> None:
-        self.stack = stack
-        used = (np.diff(stack.At.indptr) > 0) | (stack.i == stack.j)
-        block, i, j = stack.block[used], stack.i[used], stack.j[used]
-        self.part = Semidefinite(stack.rows, block, i, j, stack.A[:, used], np.zeros(len(i)))
-        self.diagonal = len(i) == stack.rows.size
+    def __init__(self, whole: Semidefinite, faces: Sequence[Face] = ()) -> None:
+        self.whole, self.faces = whole, faces
+        self.stack = stack = whole
+        if faces:
+            kept = ~np.isin(np.arange(whole.A.shape[0]), [face.constraint for face in faces])
+            A = sp.csr_array(sp.diags_array(kept * 1.0) @ whole.A)
+            self.stack = stack = _on_used_positions(whole, A, whole.C)
+        self.part = _on_used_positions(stack, stack.A, np.zeros(len(stack.C)))
+        self.diagonal = len(self.part.i) == stack.rows.size
         self.flat = None if self.diagonal or self.part.is_sparse else _flattened(self.part)
         self.C: Array | sp.csr_array
         if np.count_nonzero(stack.C) > DENSE_SHARE * stack.count * stack.size**2:
@@ -31,20 +37,19 @@ class Operator:
 
     def adjoint(self, y: Array, U: Array) -> Array:
         """A*(y) U."""
-        if self.flat is not None:
-            return (self.flat.T @ y).reshape(len(U), self.stack.size, self.stack.size) @ U
-        values = self.part.At @ y
-        if self.diagonal:
-            return values.reshape(*U.shape[:2], 1) * U
-        return _product(self.part.sparse(values), U)
+        product = self._adjoint(y, U)
+        for face in self.faces:
+            a = face.a[:, :, None]
+            product += face.sign * y[face.constraint] * a * (a.mT @ U)
+        return product
 
     def applied(self, U: Array, V: Array) -> Array:
         """A(UV')."""
-        if self.flat is not None:
-            return self.flat @ (U @ V.mT).ravel()
-        if self.diagonal:
-            return self.part.A @ np.vecdot(U, V).ravel()
-        return self.part.A @ self.part.entries(U, None if V is U else V)
+        values = self._applied(U, V)
+        for face in self.faces:
+            a = face.a[:, None]
+            values[face.constraint] = face.sign * np.vdot(a @ U, a @ V)
+        return values
 
     def along(self, U: Array, D: Array) -> tuple[Array, Array]:
         """A(UD' + DU') and A(DD'): how A(UU') grows along D, to first and second order."""
@@ -62,6 +67,28 @@ class Operator:
         squares = (part.At.power(2) @ step_size) * (part.i != part.j)
         totals = part.sparse(squares) @ np.vecdot(U, U).ravel()
         return 2 * totals.reshape(U.shape[:2]) / U.shape[2]
+
+    def _adjoint(self, y: Array, U: Array) -> Array:
+        if self.flat is not None:
+            return (self.flat.T @ y).reshape(len(U), self.stack.size, self.stack.size) @ U
+        values = self.part.At @ y
+        if self.diagonal:
+            return values.reshape(*U.shape[:2], 1) * U
+        return _product(self.part.sparse(values), U)
+
+    def _applied(self, U: Array, V: Array) -> Array:
+        if self.flat is not None:
+            return self.flat @ (U @ V.mT).ravel()
+        if self.diagonal:
+            return self.part.A @ np.vecdot(U, V).ravel()
+        return self.part.A @ self.part.entries(U, None if V is U else V)
+
+
+def _on_used_positions(stack: Semidefinite, A: sp.csr_array, C: Array) -> Semidefinite:
+    """The stack with these data."""
+    used = (np.bincount(A.indices, minlength=len(C)) > 0) | (C != 0) | (stack.i == stack.j)
+    positions = stack.block[used], stack.i[used], stack.j[used]
+    return Semidefinite(stack.rows, *positions, A[:, used], C[used])
 
 
 def _flattened(stack: Semidefinite) -> sp.csr_array:
