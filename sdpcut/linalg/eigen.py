@@ -4,16 +4,39 @@ import numpy as np
 import scipy.linalg as la
 
 from sdpcut.linalg.arrays import Array
+from sdpcut.linalg.threads import blas_threads, in_parallel
 
 EXHAUSTED = 1e-10  # a Krylov space is, when a new vector keeps only this share of its length
 
 # From this order on, LAPACK finds a few eigenpairs of one matrix faster than all of them.
 SUBSET_ORDER = 40
+# A stack with fewer entries takes no longer than threads take to start.
+THREADED_ENTRIES = 30_000
+
+
+def stacked_eigh(blocks: Array) -> tuple[Array, Array]:
+    """As numpy's, with the matrices of a stack shared among the threads."""
+    if len(parts := _shares(blocks)) == 1:
+        return np.linalg.eigh(blocks)
+    values, vectors = zip(*in_parallel(np.linalg.eigh, parts, len(parts)), strict=True)
+    return np.concatenate(values), np.concatenate(vectors)
+
+
+def stacked_eigvalsh(blocks: Array) -> Array:
+    if len(parts := _shares(blocks)) == 1:
+        return np.linalg.eigvalsh(blocks)
+    return np.concatenate(list(in_parallel(np.linalg.eigvalsh, parts, len(parts))))
+
+
+def _shares(blocks: Array) -> list[Array]:
+    if blocks.size < THREADED_ENTRIES:
+        return [blocks]
+    return np.array_split(blocks, min(len(blocks), blas_threads()))
 
 
 def lowest_eigenvalues(blocks: Array) -> Array:
     """One for each matrix of a stack."""
-    return np.linalg.eigvalsh(blocks)[:, 0]
+    return stacked_eigvalsh(blocks)[:, 0]
 
 
 def lowest_eigenpairs(blocks: Array, wanted: int) -> tuple[Array, Array]:

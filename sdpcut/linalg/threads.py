@@ -1,13 +1,21 @@
 """The threads of the BLAS libraries that numpy and SciPy bring."""
 
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.linalg.blas import dgemm
 from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+AHEAD = 4  # results that each thread may have waiting
 
 
 def thread_limit(threads: int | None) -> AbstractContextManager[Any]:
@@ -42,6 +50,32 @@ def _other_pools(package: str) -> ThreadpoolController | None:
 def blas_threads() -> int:
     """How many threads a pool may use now."""
     return max((library.num_threads for library in _pools().lib_controllers), default=1)
+
+
+def in_parallel(
+    function: Callable[[T], R], items: Sequence[T], threads: int
+) -> Generator[R, None, None]:
+    """`map` on threads that take the place of the BLAS's own, until the last result is taken.
+
+    Only numpy's calls gain: SciPy's BLAS and LAPACK hold the interpreter's lock.
+    """
+    if (threads := min(threads, len(items))) <= 1:
+        yield from map(function, items)
+        return
+    errors = np.geterr()  # which a new thread would not inherit
+
+    def quietly(item: T) -> R:
+        with np.errstate(**errors):
+            return function(item)
+
+    with _pools().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[R]] = deque()
+        for item in items:
+            running.append(pool.submit(quietly, item))
+            if len(running) > AHEAD * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 @cache

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg.blas import dsyrk
+from scipy.linalg.blas import dgemm, dgemv, dsyrk
 
 from sdpcut.linalg.arrays import Array, Indices
 from sdpcut.linalg.systems.base import Check
@@ -85,10 +85,19 @@ class FrontalFactor:
         for pivots, rest, sign, R, Y in self._panels:
             z = triangular(R, x[pivots], transposed=True)
             x[pivots] = sign * z
-            x[rest] -= Y.T @ z
+            x[rest] -= _product(Y, z, transposed=True)
         for pivots, rest, _, R, Y in reversed(self._panels):
-            x[pivots] = triangular(R, x[pivots] - Y @ x[rest])
+            x[pivots] = triangular(R, x[pivots] - _product(Y, x[rest]))
         return x
+
+
+def _product(Y: Array, x: Array, transposed: bool = False) -> Array:
+    """By the BLAS that factors, which has the threads."""
+    if not Y.size or not x.size:
+        return (Y.T if transposed else Y) @ x
+    return (
+        dgemv(1.0, Y, x, trans=transposed) if x.ndim == 1 else dgemm(1.0, Y, x, trans_a=transposed)
+    )
 
 
 def _add(F: Array, at: Indices, values: Array) -> None:

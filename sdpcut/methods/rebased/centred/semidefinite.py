@@ -9,7 +9,7 @@ import numpy as np
 
 from sdpcut.core.blocks import Semidefinite, Stack
 from sdpcut.linalg.arrays import Array, Indices, diagonal, ranges
-from sdpcut.linalg.eigen import ritz_pairs
+from sdpcut.linalg.eigen import ritz_pairs, stacked_eigh, stacked_eigvalsh
 from sdpcut.methods.rebased.centred import tuning
 from sdpcut.methods.rebased.centred.centre import Centre, Frame, Side, Spectrum, applied, smoothed
 
@@ -64,7 +64,7 @@ class SemidefiniteCentre(Centre):
     def spectrum(self, step: Array, side: Side) -> Spectrum:
         relative = step * self._units
         if self.stack.size < tuning.KRYLOV_ORDER:
-            return Spectrum(np.linalg.eigvalsh(relative))
+            return Spectrum(stacked_eigvalsh(relative))
         pairs = [ritz_pairs(block, tuning.KRYLOV_STEPS) for block in relative]
         return Spectrum(*map(np.array, zip(*pairs, strict=True)))
 
@@ -82,7 +82,7 @@ class SemidefiniteCentre(Centre):
 
     def moved(self, dX: Array, dZ: Array) -> Self:
         L = np.linalg.cholesky(self.point + dX)
-        squares, Q = np.linalg.eigh(L.mT @ (self.point + dZ) @ L)
+        squares, Q = stacked_eigh(L.mT @ (self.point + dZ) @ L)
         if not squares.min() > 0:
             raise np.linalg.LinAlgError("a step leaves the cone")
         return type(self)(self.stack, self.E @ (L @ Q) / squares[:, None] ** 0.25, np.sqrt(squares))

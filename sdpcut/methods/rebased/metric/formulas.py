@@ -16,7 +16,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from sdpcut.linalg.arrays import Array, Indices, Matrix, compact, ranges
+from sdpcut.linalg.arrays import BLAS_SPEED, Array, Indices, Matrix, compact, ranges
 from sdpcut.methods.rebased.metric import tuning
 
 
@@ -28,7 +28,6 @@ class Piece:
     columns: Indices
     values: Callable[[Array, Array], Array]
     mirrored: Indices | None = None  # the columns whose values also belong in the transposed place
-    places: Indices | None = None  # if rows and columns count within a block: its constraints
 
     @cached_property
     def span(self) -> slice | None:
@@ -158,16 +157,17 @@ def dense(block: Block, chosen: Indices) -> Iterator[Piece]:
     width = max(1, tuning.PRODUCT_NUMBERS // size**2)
 
     def values(e: Indices, a: Matrix, inner: Callable[[Array], Array], U: Array, V: Array) -> Array:
-        left, right = U[block.number], V[block.number]
-        Ue, Va = left[e], (a @ right).reshape(*e.shape, size)
-        Ve, Ua = (Ue, Va) if V is U else (right[e], (a @ left).reshape(*e.shape, size))
-        products = np.concatenate([Ue, Ua], 1).mT @ np.concatenate([Va, Ve], 1)
-        return inner(products.reshape(len(e), -1))[None]
+        Ue, Va = U[block.number][e], (a @ V[block.number]).reshape(*e.shape, size)
+        if not is_halved:
+            Ue, Va = np.concatenate([Ue, Va], 1), np.concatenate([Va, Ue], 1)
+        return inner((Ue.mT @ Va).reshape(len(e), -1))[None]
 
+    # The product is P + P'. Reading P on both sides of its diagonal may cost less than adding P'.
     ranks = np.diff(starts)
+    is_halved = size**2 * ranks[chosen].mean() / BLAS_SPEED > tuning.SPARSE_WORK * block.A.nnz
     for stair in np.array_split(chosen, min(len(chosen), 1 if len(others) else tuning.STAIRS)):
         end = len(block.constraints) if len(others) else stair[-1] + 1
-        inner = _inner_products(block, end)
+        inner = _inner_products(block, end, is_halved)
         stair = stair[np.argsort(ranks[stair], kind="stable")]  # so that little is padded
         for part in np.array_split(stair, -(-len(stair) // width)):
             number = np.arange(max(1, ranks[part].max()))
@@ -179,9 +179,11 @@ def dense(block: Block, chosen: Indices) -> Iterator[Piece]:
             yield Piece(rows, columns, piece, others if len(others) else None)
 
 
-def _inner_products(block: Block, end: int) -> Callable[[Array], Array]:
-    """From flat symmetric matrices, their inner products with the first constraints."""
+def _inner_products(block: Block, end: int, is_halved: bool) -> Callable[[Array], Array]:
+    """From flat symmetric matrices, or halves of them, the inner products with the first A_k."""
     flat, A = block.i * block.size + block.j, block.weighted[:end]
+    if is_halved:
+        flat, A = np.r_[flat, block.j * block.size + block.i], sp.hstack([A, A], format="csr")
     # Gathering the positions first pays where each is used several times.
     if isinstance(matrix := compact(A), np.ndarray) or not tuning.CALL_WORK < A.nnz < 2 * len(flat):
         return lambda products: (matrix @ products.take(flat, 1).T).T

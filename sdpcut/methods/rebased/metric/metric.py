@@ -1,7 +1,7 @@
 """The metric of one problem: planned once, and formed and factored in every round."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from sdpcut.core.budget import Budget
 from sdpcut.core.standard import StandardForm
 from sdpcut.linalg.arrays import BLAS_SPEED, Array, Matrix, compact
 from sdpcut.linalg.systems.dense import add_columns, cholesky_memory, cholesky_work, ridged_cholesky
+from sdpcut.linalg.threads import in_parallel
 from sdpcut.methods.protocol import Cost
 from sdpcut.methods.rebased.metric import tuning
 from sdpcut.methods.rebased.metric.dense import DenseFactor, add_piece, triangle_of
@@ -127,20 +128,15 @@ class Metric:
     ) -> Iterator[tuple[Piece, Array]]:
         def form(task: tuple[Piece, Array, Array]) -> tuple[Piece, Array]:
             piece, U, V = task
-            with np.errstate(all="ignore"):
-                values = piece.values(U, V)
-                return piece, values if V is U else (values + piece.values(V, U)) / 2
+            values = piece.values(U, V)
+            return piece, values if V is U else (values + piece.values(V, U)) / 2
 
         tasks = [(piece, U, V) for stack, U, V in products for piece in pieces[stack]]
-        if threads == 1 or self.forming < tuning.THREADED_WORK:
-            for task in tasks:
+        threads = threads if self.forming >= tuning.THREADED_WORK else 1
+        with closing(in_parallel(form, tasks, threads)) as formed:
+            for each in formed:
                 budget.check()
-                yield form(task)
-            return
-        with ThreadPoolExecutor(threads) as pool:
-            for first in range(0, len(tasks), stride := tuning.PIECES_PER_THREAD * threads):
-                budget.check()
-                yield from pool.map(form, tasks[first : first + stride])
+                yield each
 
     def _diagonal_terms(self, products: Sequence[tuple[Semidefinite, Array, Array]]) -> Array:
         """About the size of the terms that form each diagonal entry of the metric."""

@@ -8,9 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpcut.core.blocks import Semidefinite
-from sdpcut.linalg.arrays import DENSE_SHARE, Indices, Matrix, ranges
+from sdpcut.linalg.arrays import DENSE_SHARE, Array, Indices, Matrix, ranges
 from sdpcut.methods.protocol import BLAS_SPEED
 from sdpcut.methods.rebased.metric import formulas, tuning
+from sdpcut.methods.rebased.metric.dense import add_piece
 from sdpcut.methods.rebased.metric.formulas import Block, Piece
 
 
@@ -33,15 +34,23 @@ class _Choice:
         if block.A.nnz:
             yield from (formulas.low_rank if self.by_terms else formulas.sparse)(block)
 
-    def own_pieces(self) -> Iterator[Piece]:
-        """For a matrix that holds this block's constraints alone."""
-        places = self.block.constraints
-        alone = replace(self, block=replace(self.block, constraints=np.arange(len(places))))
-        return (replace(piece, places=places) for piece in alone.pieces())
+    def whole(self) -> Piece:
+        """All pieces as one, on this block's constraints alone."""
+        own = self.block.constraints
+        alone = replace(self, block=replace(self.block, constraints=np.arange(len(own))))
+        pieces = list(alone.pieces())
+
+        def values(U: Array, V: Array) -> Array:
+            H = np.zeros((len(own), len(own)))
+            for piece in pieces:
+                add_piece(H, piece, piece.values(U, V))
+            return H[None]
+
+        return Piece(own[None], own[None], values)
 
 
 class Share:
-    """With `place`, the constraints go by those numbers, and a large block's pieces by its own."""
+    """With `place`, the constraints go by those numbers, and a large block is one piece."""
 
     def __init__(self, stack: Semidefinite, place: Indices | None = None) -> None:
         self.stack, self._by_place, A = stack, place is not None, stack.A
@@ -84,7 +93,7 @@ class Share:
             return list(self._batches())
         if not self._by_place:
             return [piece for choice in self._choices for piece in choice.pieces()]
-        return [piece for choice in self._choices for piece in choice.own_pieces()]
+        return [choice.whole() for choice in self._choices]
 
     @cached_property
     def _choices(self) -> list[_Choice]:

@@ -14,7 +14,6 @@ from sdpcut.linalg.systems.frontal import Element, FrontalFactor
 from sdpcut.linalg.systems.fronts import SOLVE_WORK, Fronts, analyse
 from sdpcut.linalg.systems.sparse import long_columns
 from sdpcut.methods.rebased.metric import tuning
-from sdpcut.methods.rebased.metric.dense import add_piece
 from sdpcut.methods.rebased.metric.formulas import Piece
 from sdpcut.methods.rebased.metric.share import Share
 
@@ -128,17 +127,13 @@ def _assembled(
     elements: list[Element] = []
     entries = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
     for piece, values in formed:
-        if (places := piece.places) is not None:
-            if not elements or elements[-1].places is not places:
-                elements.append(Element(places, np.zeros((len(places),) * 2)))
-            add_piece(elements[-1].values, piece, values)
-        elif (width := piece.rows.shape[1]) >= tuning.LEAST_ELEMENT:
+        if (width := piece.rows.shape[1]) >= tuning.LEAST_ELEMENT:
             counts = 1 + (np.diff(piece.rows) > 0).sum(axis=1)  # the rest is padding
             for rows, part, count in zip(piece.rows, values, counts.tolist(), strict=True):
                 elements.append(Element(rows[:count], part[:count, :count]))
         else:
             i, j = np.triu_indices(width)
-            kept = (upper := values[:, i, j]) != 0
+            kept = (upper := values[:, j, i]) != 0
             entries.append((upper[kept], piece.rows[:, i][kept], piece.rows[:, j][kept]))
     data, row, column = map(np.concatenate, zip(*entries, strict=True))
     return elements, sp.csr_array((data, (row, column)), (order, order))

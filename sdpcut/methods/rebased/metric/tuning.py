@@ -31,8 +31,7 @@ EQUALITY_RIDGE = 1e-13
 # The pivot of a constraint that only dense columns touch, beside the size of the others.
 BORDER_PIVOT = 1e-10
 
-# From this work on, pieces are formed on several threads, which are given this many at a time.
+# From this work on, pieces are formed on several threads.
 THREADED_WORK = 2e7
-PIECES_PER_THREAD = 16
 # A QR factor's diagonal is kept above this share of its column.
 LEAST_PIVOT = 1e-14

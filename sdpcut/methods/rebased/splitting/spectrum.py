@@ -1,7 +1,6 @@
 """The smaller side of a spectrum: the positive eigenpairs of W, or those of -W."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import scipy.linalg as la
 
 from sdpcut.core.budget import Budget
 from sdpcut.linalg.arrays import Array
-from sdpcut.linalg.threads import blas_threads
+from sdpcut.linalg.eigen import stacked_eigh
 from sdpcut.methods.protocol import BLAS_SPEED
 from sdpcut.methods.rebased.splitting import tuning
 
@@ -111,7 +110,7 @@ def _pairs(blocks: Array, wanted: int, budget: Budget) -> Pairs:
     """The highest, by LAPACK. SciPy's has single precision and subsets, and numpy's has stacks."""
     count, size = blocks.shape[:2]
     if size < tuning.LARGE_ORDER:
-        return _small_pairs(blocks)
+        return stacked_eigh(blocks)
     values = np.empty((count, wanted), blocks.dtype)
     vectors = np.empty((count, wanted, size), blocks.dtype).mT
     how = {"driver": "evd"} if wanted == size else {"subset_by_index": (size - wanted, size - 1)}
@@ -122,17 +121,6 @@ def _pairs(blocks: Array, wanted: int, budget: Budget) -> Pairs:
             return _pairs(blocks, size, budget)
         values[k], vectors[k] = found
     return values, vectors
-
-
-def _small_pairs(blocks: Array) -> Pairs:
-    """LAPACK gives a small matrix one thread, so the threads take pieces of the stack."""
-    is_small = len(blocks) * full_work(blocks.shape[1]) < tuning.THREADED_WORK
-    if is_small or (threads := min(len(blocks), blas_threads())) == 1:
-        return np.linalg.eigh(blocks)
-    with ThreadPoolExecutor(threads) as pool:
-        pieces = pool.map(np.linalg.eigh, np.array_split(blocks, threads))
-        values, vectors = zip(*pieces, strict=True)
-    return np.concatenate(values), np.concatenate(vectors)
 
 
 def _lobpcg(W: Array, V: Array) -> Iterator[tuple[Array, Array, Array]]:

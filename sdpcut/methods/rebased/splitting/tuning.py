@@ -34,8 +34,6 @@ ROUGH_SHARE = 0.1
 ROUGHEST = 1e-3
 # From this order on, single precision and the last step's vectors can save time.
 LARGE_ORDER = 100
-# Smaller blocks are shared among threads from this work on.
-THREADED_WORK = 2e6
 # Single precision serves down to this tolerance, which is ten times its rounding.
 SINGLE_TOLERANCE = 1e-6
 # A side is followed while it and its spare vectors are at most this share of the spectrum.
