@@ -14,6 +14,7 @@ squares      long second-order cones as sums of squares
 monotone     variables that may move one way freely
 big_m        rows tightened by the bounds that the problem implies
 switches     how far a relaxation needs the integers that switch other variables on
+totals       sums of integers that are better to branch on than their terms
 search       what is known so far: incumbent, bound and cuts
 rounding     rounding and diving
 heuristics   their turns, and searches of the incumbent's neighbourhood

@@ -139,7 +139,8 @@ class NodeDriver(Driver):
         model, claim = self._owner.model, restriction.constant + _claim(current)
         value = math.inf if current.bound is None else restriction.constant - current.bound
         allowed = tuning.GAP_SHARE * model.allowance(claim, self._owner.gap)
-        room = min(cutoff - value, self._owner.most_room * model.size(claim))
+        size = max(model.size(each) for each in (claim, cutoff) if math.isfinite(each))
+        room = min(cutoff - value, self._owner.most_room * size)
         may_branch = (
             not thorough and current.feasible and value - claim <= tuning.BRANCHING_GAP * room
         )

@@ -16,6 +16,7 @@ from sdpcut.integer.cuts import Cone, Cut, as_cuts
 from sdpcut.integer.propagation import Box
 from sdpcut.integer.search import Search
 from sdpcut.integer.squares import Squares, as_squares
+from sdpcut.integer.totals import totals
 from sdpcut.linalg.arrays import Array, Indices
 
 CUT_NAME = "cone"
@@ -90,6 +91,10 @@ class Tree:
                 search.budget.check()
                 self._add_squares(squares)
             self.cones += [] if found else [cone]
+        for total in totals(model):
+            variable = self._defined(total, vtype="I")
+            self.scip.markDoNotAggrVar(variable)
+            self.scip.chgVarBranchPriority(variable, 1)
         if model.conditions:
             self._add_conditions(model.conditions)
 
@@ -106,9 +111,9 @@ class Tree:
             self.search.budget.check()
             self.scip.addCons(entries[ii] * entries[jj] == entries[ij] * entries[ij])
 
-    def _defined(self, row: Cut, least: float | None = None) -> Any:
+    def _defined(self, row: Cut, least: float | None = None, vtype: str = "C") -> Any:
         """A new variable that is the row's slack."""
-        variable = self.scip.addVar(lb=least)
+        variable = self.scip.addVar(lb=least, vtype=vtype)
         self.scip.addCons(self._sum(row.variables, row.coefficients) - row.lower == variable)
         self.scip.markDoNotMultaggrVar(variable)
         self._terms.append((variable, row))

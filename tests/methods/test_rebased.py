@@ -143,7 +143,10 @@ def test_the_block_method_nears_the_lowest_eigenvalue_from_above():
     stack = standard_form(models.maxcut(models.random_graph(450, 0.015, 1))).stacks[-1]
     rng = np.random.default_rng(0)
     y, U = rng.normal(size=stack.A.shape[0]), rng.normal(size=(1, stack.size, 1))
-    exact, solver = np.linalg.eigvalsh(stack.dense(stack.slack(y)))[0, 0], SparseEigen(Operator(stack))
+    exact, solver = (
+        np.linalg.eigvalsh(stack.dense(stack.slack(y)))[0, 0],
+        SparseEigen(Operator(stack)),
+    )
     for _ in range(15):
         values, vectors = solver.lowest(y, U, 4, Budget())
         assert values[0, 0] >= exact - 1e-9
