@@ -1,5 +1,6 @@
 """The six DIMACS errors, from the numbers that they are made of."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,7 @@ class Errors(NamedTuple):
     @property
     def largest(self) -> float:
         """Infinite if the point overflows."""
-        largest = float(np.abs(self).max())
-        return np.inf if np.isnan(largest) else largest
+        return math.inf if any(map(math.isnan, self)) else max(map(abs, self))
 
 
 def value_scale(primal: float, dual: float) -> float:
@@ -46,9 +46,9 @@ def dimacs_errors(
     scale = value_scale(CX, value)
     errors = (
         np.linalg.norm(AX - form.b) / form.size_b,
-        np.maximum(-lowest_x, 0) / form.size_b,
+        max(-lowest_x, 0) / form.size_b,
         mismatch / form.size_C,
-        np.maximum(-lowest, 0) / form.size_C,
+        max(-lowest, 0) / form.size_C,
         (CX - value) / scale,
         (CX - y @ AX if product is None else product) / scale,
     )

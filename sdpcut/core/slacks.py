@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sdpcut.core.blocks import Stack
 from sdpcut.core.standard import StandardForm
-from sdpcut.linalg.arrays import Array, Indices
+from sdpcut.linalg.arrays import Array, Indices, ranges
 
 # Entries of parallel rows may differ by this much, relatively: a few roundings of a multiple.
 PARALLEL = 1e-14
@@ -56,17 +56,19 @@ def opposite_rows(rows: sp.csr_array) -> tuple[Indices, Indices, Array]:
     lead[used] = rows.data[rows.indptr[used]]
     if not (lead[used] < 0).any():
         return used[:0], used[:0], lead[:0]
-    unit = sp.diags_array(1 / lead) @ rows
+    starts, counts = rows.indptr[:-1], np.diff(rows.indptr)
+    unit = rows.data / np.repeat(lead, counts)
     # Parallel rows have the same fingerprint, so sorting brings them together.
-    rng = np.random.default_rng(0)
-    compressed = sp.csr_array((np.arcsinh(unit.data), unit.indices, unit.indptr), unit.shape)
-    fingerprint = (compressed @ rng.uniform(1, 2, rows.shape[1]))[used]
+    weights = np.random.default_rng(0).uniform(1, 2, rows.shape[1])
+    fingerprint = np.add.reduceat(np.arcsinh(unit) * weights[rows.indices], starts[used])
     order = np.argsort(fingerprint)
     group = np.cumsum(np.diff(fingerprint[order], prepend=-np.inf) > 100 * PARALLEL)
     members = used[order]
     members = members[np.lexsort((members, lead[members] < 0, group))]
     turns = (group[1:] == group[:-1]) & (lead[members[:-1]] > 0) & (lead[members[1:]] < 0)
+    turns &= counts[members[:-1]] == counts[members[1:]]
     first, second = members[:-1][turns], members[1:][turns]
-    excess = abs(unit[first] - unit[second]) - PARALLEL * abs(unit[first])
-    same = (excess > 0).sum(axis=1) == 0
+    p, q = (ranges(starts[side], counts[first]) for side in (first, second))
+    agrees = (rows.indices[p] == rows.indices[q]) & (abs(unit[p] / unit[q] - 1) <= PARALLEL)
+    same = ~np.isin(first, np.repeat(first, counts[first])[~agrees])
     return first[same], second[same], -lead[second[same]] / lead[first[same]]

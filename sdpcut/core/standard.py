@@ -60,11 +60,11 @@ class StandardForm:
         """Of the constraints."""
         return sum(stack.A.nnz for stack in self.stacks)
 
-    @property
+    @cached_property
     def scalars(self) -> Scalars | None:
         return next((stack for stack in self.stacks[:1] if isinstance(stack, Scalars)), None)
 
-    @property
+    @cached_property
     def equalities(self) -> Equalities | None:
         return next((stack for stack in self.stacks[-1:] if isinstance(stack, Equalities)), None)
 
@@ -187,27 +187,31 @@ def stacked(
     moved = ranges(pattern.indptr[order], lengths[order])
     i, j = np.repeat(np.arange(n), lengths[order]), place[pattern.indices[moved]]
     numbers = sp.csr_array((np.argsort(moved), pattern.indices, pattern.indptr), (n, n))
-    data = _by_matrix(numbers, len(b), matrix, row, col, value)
+    constant, data = _by_matrix(numbers, len(b), matrix, row, col, value)
 
     stacks, (keys, starts) = [], np.unique(group[order], return_index=True)
     for key, (first, end) in zip(keys.tolist(), pairwise([*starts, n]), strict=True):
         kind, width = divmod(key, n + 1)
         own = slice(*np.searchsorted(i, [first, end]))
         block, within = np.divmod(i[own] - first, width)
-        rows, A, C = order[first:end].reshape(-1, width), data[1:, own], data[:1, own].toarray()[0]
+        rows, A = order[first:end].reshape(-1, width), data if len(keys) == 1 else data[:, own]
         exponent = row_cones.exponent[rows[:, 0]] if STACKS[kind].kind.has_exponent else None
         positions = block, within, (j[own] - first) % width
-        stacks.append(STACKS[kind](rows, *positions, A, 0.0 - C, exponent=exponent))
+        stacks.append(STACKS[kind](rows, *positions, A, 0.0 - constant[own], exponent=exponent))
     return StandardForm(b, tuple(stacks))
 
 
 def _by_matrix(
     numbers: sp.csr_array, m: int, matrix: Indices, row: Indices, col: Indices, value: Array
-) -> sp.csr_array:
-    """A row for F_0 and each F_k, with a column for each of the positions that `numbers` holds."""
+) -> tuple[Array, sp.csr_array]:
+    """F_0, and a row for each F_k, with a column for each of the positions that `numbers` holds."""
     index = np.int32 if max(numbers.nnz, m, len(value)) < 2**31 - 1 else np.int64
     at = np.empty(len(value), index)
     for first in range(0, len(value), _CHUNK):
         part = slice(first, first + _CHUNK)
         at[part] = numbers[row[part], col[part]]
-    return sp.csr_array((value, (matrix.astype(index), at)), (m + 1, numbers.nnz))
+    data = sp.csr_array((value, (matrix.astype(index), at)), (m + 1, numbers.nnz))
+    first, constant = data.indptr[1], np.zeros(numbers.nnz)
+    constant[data.indices[:first]] = data.data[:first]
+    rest = data.data[first:], data.indices[first:], data.indptr[1:] - first
+    return constant, sp.csr_array(rest, (m, numbers.nnz))

@@ -18,7 +18,7 @@ from sdpcut.integer.propagation import Box
 from sdpcut.integer.restriction import Iterate, Restriction
 from sdpcut.linalg.arrays import Array
 from sdpcut.methods.protocol import BREAKDOWNS, Round
-from sdpcut.presolve import Presolved
+from sdpcut.presolve import Presolved, presolve
 from sdpcut.solver.driver import Driver
 from sdpcut.solver.stage import Feedback, Stage
 
@@ -58,7 +58,10 @@ class NodeDriver(Driver):
         return Feedback(self.settings.eps / 100)
 
     def _presolve(self, settings: Settings) -> Presolved:
-        presolved = super()._presolve(settings)
+        least = 0.0 if self._thorough else tuning.FEW_EQUALITIES
+        presolved = presolve(
+            self.form, settings, self.budget, may_dualise=True, least_eliminated=least
+        )
         self._owner.effort += tuning.SOLVE_EFFORT * len(presolved.reductions)
         return presolved
 
@@ -141,9 +144,7 @@ class NodeDriver(Driver):
         allowed = tuning.GAP_SHARE * model.allowance(claim, self._owner.gap)
         size = max(model.size(each) for each in (claim, cutoff) if math.isfinite(each))
         room = min(cutoff - value, self._owner.most_room * size)
-        may_branch = (
-            not thorough and current.feasible and value - claim <= tuning.BRANCHING_GAP * room
-        )
+        may_branch = not thorough and current.feasible and value - claim <= room
         accurate = _error(current) <= self.settings.eps and abs(value - claim) <= allowed
         if not (claim >= cutoff or accurate or may_branch):
             return None

@@ -24,9 +24,10 @@ HUGE = 1e10  # no variable is expected to be larger, once it is scaled
 # SDP solves
 NODE_EPS = 1e-5  # the errors at which a master's X gives a bound
 GAP_SHARE = 0.05  # of the tree's gap, that a solve may leave open
-BRANCHING_GAP = 0.1  # a solve may stop at this share of its distance from the cutoff
-BRANCHING_ROOM = 0.05  # of the objective: the most that this distance counts for
-CUTTING_ROOM = 0.01  # likewise, where rounded cuts are sought, which need a better point
+# A node that cannot reach the cutoff may stop at a gap of this share of the objective,
+BRANCHING_ROOM = 0.05
+CUTTING_ROOM = 0.001  # or of this where rounded cuts are sought, which need a better point
+FEW_EQUALITIES = 0.1  # of the variables: eliminating fewer costs a node more than it saves
 FRACTIONAL = 1e-3  # nearer than this to a whole number, an interior point counts as whole
 DISTANT = 1e3  # a bound this many times larger than x is as good as none
 NODE_ROUNDS = 80  # a master that needs more at a node is lost, and branching is cheaper

@@ -66,8 +66,12 @@ def presolve(
     *,
     may_dualise: bool = False,
     may_reduce_slack: bool = True,
+    least_eliminated: float = 0.0,
 ) -> Presolved:
-    """Apply the steps, cheapest first, until none of them changes anything."""
+    """Apply the steps, cheapest first, until none of them changes anything.
+
+    Equalities stay if they are fewer than the share `least_eliminated` of the variables.
+    """
     presolved = Presolved(original, original)
     skipped: dict[str, None] = {}  # in order, and each once
     with suppress(Stopped):  # the solver asks the budget again before the first round
@@ -75,7 +79,7 @@ def presolve(
             presolved = presolved.then(reduction)
         while presolved.ray is None:
             may_swap = may_dualise and not presolved.dualised
-            steps = _steps(original, settings, budget, may_swap, may_reduce_slack)
+            steps = _steps(original, settings, budget, may_swap, may_reduce_slack, least_eliminated)
             if (reduction := _first(steps, presolved.form, budget, skipped)) is None:
                 break
             if reduction.ray and _is_serious(presolved, reduction, settings.eps):
@@ -124,6 +128,7 @@ def _steps(
     budget: Budget,
     may_dualise: bool,
     may_reduce_slack: bool,
+    least_eliminated: float,
 ) -> list[Step]:
     # A bound on the trace would not survive a change of sides, nor the return of zero rows.
     trace_is_free = settings.trace_bound is None
@@ -134,7 +139,7 @@ def _steps(
         steps += [dualise, free_hermitian_variables]
     steps += [
         partial(remove_dependent_equalities, budget=budget),
-        partial(eliminate_equalities, allowed=allowed, budget=budget),
+        partial(eliminate_equalities, allowed=allowed, least=least_eliminated, budget=budget),
         join_split_variables,
         partial(remove_dependent_constraints, budget=budget),
     ]

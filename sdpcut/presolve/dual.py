@@ -39,12 +39,16 @@ def swapped(form: StandardForm) -> Reduction:
     solved, pivots, entry = _private_entries(A, table)
     others, free = np.delete(np.arange(form.m), solved), np.delete(np.arange(len(weight)), pivots)
     # The entries of X are x0 + B w.
-    solve = sp.csr_array((1 / entry, (pivots, solved)), shape=A.shape[::-1])
-    x0 = solve @ table.b
-    B = sp.csr_array(sp.eye_array(len(weight), format="csc")[:, free] - solve @ A[:, free])
-    other = replace(table, cones=table.cones.dual, A=-B.T.tocsr(), C=x0, b=-(weight * table.C) @ B)
-    cones, V = other.without_rows(np.flatnonzero(table.cones.free))
-    dual = cones.with_rows(Kind.EQUALITIES, (A[others] @ B).T.tocsr(), table.b[others])
+    x0, rest = np.zeros(len(weight)), A[solved][:, free].tocoo()
+    x0[pivots] = table.b[solved] / entry
+    places = np.r_[np.arange(len(free)), rest.col], np.r_[free, pivots[rest.row]]
+    values = np.r_[-np.ones(len(free)), rest.data / entry[rest.row]]
+    slopes = sp.csr_array((values, places), (len(free), len(weight)))  # minus B'
+    dual = replace(table, cones=table.cones.dual, A=slopes, C=x0, b=slopes @ (weight * table.C))
+    dual, V = dual.without_rows(np.flatnonzero(table.cones.free))
+    n = dual.n
+    if len(others):
+        dual = dual.with_rows(Kind.EQUALITIES, (slopes @ -A[others].T).tocsr(), table.b[others])
     ends = np.cumsum([len(stack.C) for stack in whole.stacks])[:-1]
 
     def entries(U: sp.csr_array) -> Array:
@@ -57,9 +61,9 @@ def swapped(form: StandardForm) -> Reduction:
         return whole.pack([stack.nearest(part) for stack, part in parts])
 
     def restore_y(U: sp.csr_array, ray: bool) -> Array:
-        slack, y = entries(V @ U[: cones.n]), np.empty(form.m)
+        slack, y = entries(V @ U[:n]), np.empty(form.m)
         y[solved] = (weight * (table.C * (not ray) - slack))[pivots] / entry
-        y[others] = -U[cones.n :].sum(axis=1)
+        y[others] = -U[n:].sum(axis=1)
         return y
 
     def reduce_x(y: Array, ray: bool) -> sp.csr_array:
@@ -68,7 +72,7 @@ def swapped(form: StandardForm) -> Reduction:
     return Reduction(
         dual,
         "took the dual, which is the cheaper side",
-        Swap(restore_y, lambda w, ray: factor(x0 * (not ray) + B @ w)),
+        Swap(restore_y, lambda w, ray: factor(x0 * (not ray) - w @ slopes)),
         Swap(lambda U, ray: entries(U)[free], reduce_x),
         offset=float((weight * table.C) @ x0),
         scale=-1.0,

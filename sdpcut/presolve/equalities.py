@@ -37,9 +37,9 @@ class Solved(NamedTuple):
 
 
 def eliminate_equalities(
-    form: StandardForm, table: Table, allowed: int, budget: Budget
+    form: StandardForm, table: Table, allowed: int, budget: Budget, least: float = 0.0
 ) -> Reduction | None:
-    if (equalities := form.equalities) is None:
+    if (equalities := form.equalities) is None or equalities.count < least * form.m:
         return None
     E = scalar_rows(equalities)
     N, equations, pivots = null_space(E, np.diff(table.A.indptr), allowed, check=budget.check)

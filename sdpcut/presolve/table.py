@@ -72,6 +72,8 @@ class Table:
     def without_rows(self, rows: Indices) -> tuple["Table", sp.csr_array]:
         """The table without these rows of X, and the V for which the old X is V X V'."""
         kept = np.ones(self.n, bool)
+        if not len(rows):
+            return self, selection(kept)
         kept[rows] = False
         number, inside = np.cumsum(kept) - 1, kept[self.row] & kept[self.col]
         row, col = number[self.row[inside]], number[self.col[inside]]

@@ -52,10 +52,14 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(tuning, "BATCH_POSITIONS", 0)
 
 
+@pytest.mark.parametrize("sparse_work", [0, 1e9])  # the dense formula's products halved, or whole
 @pytest.mark.parametrize("by_terms", [False, True])
 @pytest.mark.parametrize("heavy", [0, 0.4, 1])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_every_mix_of_formulas_gives_the_metric(seed, heavy, by_terms, small_pieces, monkeypatch):
+def test_every_mix_of_formulas_gives_the_metric(
+    seed, heavy, by_terms, sparse_work, small_pieces, monkeypatch
+):
+    monkeypatch.setattr(tuning, "SPARSE_WORK", sparse_work)
     form, rng = mixed_form(seed, (9, 9), 25)
 
     def choice(block):

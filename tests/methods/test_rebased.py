@@ -19,6 +19,7 @@ from sdpcut.methods.rebased.matrix_free.eigen import SparseEigen
 from sdpcut.methods.rebased.matrix_free.lagrangian import Proximal, _line_minimum
 from sdpcut.methods.rebased.matrix_free.operator import Operator
 from sdpcut.methods.rebased.matrix_free.scaling import RowScaling
+from sdpcut.methods.rebased.matrix_free.tangent import Tangent
 from sdpcut.methods.rebased.pairs import terms as terms_module
 from sdpcut.methods.rebased.pairs import tuning
 from sdpcut.methods.rebased.pairs.centre import Centre
@@ -183,9 +184,9 @@ def test_a_large_sparse_block_gets_a_tight_certified_bound():
     assert 600 <= result.bound < 600.05
 
 
-def bisection(n, seed):
+def bisection(n, seed, density=0.2):
     """Split a random graph into equal halves: the last constraint is 1'X1 = 0."""
-    upper = np.triu(np.random.default_rng(seed).random((n, n)) < 0.2, 1)
+    upper = np.triu(np.random.default_rng(seed).random((n, n)) < density, 1)
     adjacency = (upper | upper.T) * 1.0
     F = [[np.diag(row)] for row in np.eye(n)] + [[np.ones((n, n))]]
     return sdpcut.from_matrices(np.r_[np.ones(n), 0], [adjacency - np.diag(adjacency.sum(1))], F)
@@ -204,6 +205,43 @@ def test_the_masters_agree_on_a_problem_with_a_face():
     results = [sdpcut.solve(problem, master=m, eps=1e-5) for m in ("pairs", "matrix-free")]
     assert all(result.status == "optimal" and result.rounds < 40 for result in results)
     assert results[0].bound == pytest.approx(results[1].bound, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_face_kept_apart_gives_the_products_of_its_dense_matrix(seed):
+    form, rng = standard_form(bisection(12, seed)), np.random.default_rng(seed)
+    (stack,), (U, V), y = form.stacks, rng.normal(size=(2, 1, 12, 3)), rng.normal(size=13)
+    apart, A = Operator(stack, find_faces(form)), constraints(stack)
+    assert apart.diagonal
+    assert apart.applied(U, V) == pytest.approx(np.einsum("kbij,bij->k", A, U @ V.mT))
+    assert apart.adjoint(y, U) == pytest.approx(np.tensordot(y, A, 1) @ U)
+
+
+def test_the_block_method_sees_a_face_without_its_entries():
+    form = standard_form(bisection(200, 0, density=0.02))
+    stack, rng = form.stacks[-1], np.random.default_rng(0)
+    y, U = np.r_[rng.normal(size=200), -50], rng.normal(size=(1, stack.size, 1))
+    exact = np.linalg.eigvalsh(stack.dense(stack.slack(y)))[0, 0]
+    solver = SparseEigen(Operator(stack, find_faces(form)))
+    for _ in range(50):
+        values, vectors = solver.lowest(y, U, 4, Budget())
+        assert values[0, 0] >= exact - 1e-9
+        U = vectors[:, :, :1]
+    assert values[0, 0] == pytest.approx(exact, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tangent_step_squares_the_residual_and_the_multipliers_fit(seed, monkeypatch):
+    monkeypatch.setattr("sdpcut.methods.rebased.matrix_free.tuning.TANGENT_ACCURACY", 1e-10)
+    (stack,) = standard_form(models.theta(models.random_graph(9, 0.3, seed))).semidefinite
+    rng, operator, m = np.random.default_rng(seed), Operator(stack), stack.A.shape[0]
+    U, binds = rng.normal(size=(1, 9, 4)), np.arange(m) > 0
+    tangent = Tangent([operator], [U], binds, 1000, Budget())
+    wanted, y = 1e-4 * rng.normal(size=m), rng.normal(size=m) * binds
+    (moved,) = tangent.step(wanted)
+    gained = operator.applied(moved, moved) - operator.applied(U, U)
+    assert gained[binds] == pytest.approx(wanted[binds], abs=1e-7)
+    assert tangent.multipliers([operator.adjoint(y, U)]) == pytest.approx(y, abs=1e-7)
 
 
 def test_polishing_mends_the_equalities_and_keeps_the_gap():

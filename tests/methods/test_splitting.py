@@ -17,7 +17,6 @@ from sdpcut.core.settings import Settings
 from sdpcut.core.standard import standard_form
 from sdpcut.methods.rebased.centred import CENTRED
 from sdpcut.methods.rebased.splitting import SPLITTING, tuning
-from sdpcut.methods.rebased.splitting import spectrum as spectra
 from sdpcut.methods.rebased.splitting.anderson import Anderson
 from sdpcut.methods.rebased.splitting.cones import cone_of
 from sdpcut.methods.rebased.splitting.scaled import Scaled
@@ -96,7 +95,7 @@ def test_threads_give_the_eigenpairs_that_one_gives(monkeypatch):
     blocks += blocks.mT.copy()
     sides = []
     for threads in (1, 3):
-        monkeypatch.setattr(spectra, "blas_threads", lambda threads=threads: threads)
+        monkeypatch.setattr("sdpcut.linalg.eigen.blas_threads", lambda threads=threads: threads)
         sides.append(Spectrum().smaller_side(blocks, 0.0, Budget()))
     assert np.array_equal(sides[0].vectors, sides[1].vectors)
     assert np.array_equal(sides[0].values, sides[1].values)

@@ -33,23 +33,27 @@ class Progress:
         centres, data, eps = move.centres, move.centres.data, self._eps
         form, y, factors, (AX, CX) = data.form, centres.y, centres.factors, centres.products
         ray = proposed_ray(form, y, factors, AX, CX)
-        own, lowest = dimacs_errors(form, y, AX, CX, 0.0), None
         # The eigenvalues of a large S(y) cost a tenth of a round, and matter only near the end.
         is_small = all(stack.size < tuning.KRYLOV_ORDER for stack in form.semidefinite)
-        if own.largest <= eps or is_small or data.lacks_b:
-            own = dimacs_errors(form, y, AX, CX, lowest := form.lowest(y))
-        unmet = max(own.residual * (not data.lacks_b), own.slack_negativity * (not data.lacks_C))
+        lowest = form.lowest(y) if is_small or data.lacks_b else None
+        errors = dimacs_errors(form, y, AX, CX, lowest or 0.0)
+        if lowest is None and errors.largest <= eps:
+            errors = dimacs_errors(form, y, AX, CX, lowest := form.lowest(y))
+        unmet = max(
+            errors.residual * (not data.lacks_b), errors.slack_negativity * (not data.lacks_C)
+        )
         gap = centres.relative_gap
-        self._record(centres, max(unmet, gap) if data.has_stand_in else own.largest, unmet)
+        self._record(centres, max(unmet, gap) if data.has_stand_in else errors.largest, unmet)
 
         # Without an objective, zero on the other side shows a feasible point to be optimal. While
         # the rounds advance they may yet find a ray, so until then it must be clearly feasible.
-        if unmet <= (eps if gap <= eps else tuning.EPS_SHARE * eps):
+        is_met = unmet <= (eps if gap <= eps else tuning.EPS_SHARE * eps)
+        if is_met and (data.lacks_C or data.lacks_b):
             if data.lacks_C:
                 y, lowest = np.zeros(form.m), 0.0
-            elif data.lacks_b:
+            else:
                 factors, AX, CX = [0 * U[:, :, :1] for U in factors], np.zeros(form.m), 0.0
-        errors = dimacs_errors(form, y, AX, CX, lowest or 0.0)
+            errors = dimacs_errors(form, y, AX, CX, lowest or 0.0)
         return Round(
             method="rebased",
             master=NAME,

@@ -69,8 +69,7 @@ class Stepper:
             before = _progress(X, Z)
             if (1 + self.effort.corrector) * before > _gain(1.0):
                 break
-            weight = min(1.0, math.sqrt(X.length * Z.length) + tuning.TRUST)
-            trials = system.toward(centres.target(mu, weight * X.step, Z.step))
+            trials = system.toward(centres.target(mu, X.step, Z.step))
             if (after := _progress(*trials)) > before:
                 X, Z = trials
             if not after > (1 + self.effort.corrector) * before:

@@ -21,9 +21,7 @@ Y_START_SIZE = 0.12
 LEAST_POWER = 2.0
 MOST_CORRECTORS = 5
 USUAL_GAIN = 0.9  # the share of the gap that a full step closes, for weighing gain against cost
-# A corrector's second-order term is weighed by the lengths of the steps that gave it, plus this.
-TRUST = 0.3
-# After steps shorter than this, one is tried that keeps this share of the gap and has no such term.
+# After steps shorter than this, one is tried that keeps this share of the gap and has no corrector.
 JAMMED = 0.3
 CENTRING = 0.8
 

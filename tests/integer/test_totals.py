@@ -1,0 +1,46 @@
+"""Sums of integers that the cones cannot tell apart."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import sdpcut
+from sdpcut.integer.model import Model
+from sdpcut.integer.totals import totals
+
+
+def bars(seed, sizes, count=4):
+    """Each bar has one of these sizes or none, and together they are stiff in every direction."""
+    rng, sizes = np.random.default_rng(seed), np.array(sizes, float)
+    strains, lengths = rng.normal(size=(count, 2)), rng.uniform(1, 2, count)
+    F = [
+        [size * np.outer(a, a), -np.eye(count)[k]] for k, a in enumerate(strains) for size in sizes
+    ]
+    needed, m = 0.7 * strains.T @ strains + 0.01 * np.eye(2), len(F)
+    costs, constant = np.outer(lengths, sizes).ravel(), [needed, -np.ones(count)]
+    problem = sdpcut.from_matrices(costs, constant, F, integer=list(range(m)))
+    problem = replace(problem, lower=np.zeros(m), upper=np.ones(m))
+    designs = np.array(list(product([0, *sizes], repeat=count)))
+    stiffness = np.einsum("dk,ki,kj->dij", designs, strains, strains)
+    return problem, (designs @ lengths)[np.linalg.eigvalsh(stiffness - needed)[:, 0] >= 0].min()
+
+
+def test_each_bar_gets_the_sum_of_its_sizes_in_whole_steps():
+    found = totals(Model(bars(0, [0.5, 1, 1.5])[0], 1e-4))
+    steps = sorted(sorted(zip(t.variables, np.abs(t.coefficients), strict=True)) for t in found)
+    assert steps == [[(3 * bar + k, k + 1) for k in range(3)] for bar in range(4)]
+
+
+@pytest.mark.parametrize("sizes", [[2], [2, 2], [1, 2**0.5], [1e-3, 2]])
+def test_sizes_without_a_small_whole_ratio_get_none(sizes):
+    assert not totals(Model(bars(0, sizes)[0], 1e-4))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_branching_on_them_finds_the_optimum_that_enumeration_does(seed):
+    problem, optimum = bars(seed, [1, 2, 3], count=5)
+    result = sdpcut.solve(problem)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=2e-4)
