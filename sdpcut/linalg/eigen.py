@@ -10,8 +10,8 @@ EXHAUSTED = 1e-10  # a Krylov space is, when a new vector keeps only this share 
 
 # From this order on, LAPACK finds a few eigenpairs of one matrix faster than all of them.
 SUBSET_ORDER = 40
-# A stack with fewer entries takes no longer than threads take to start.
-THREADED_ENTRIES = 30_000
+# The eigenvalues of fewer entries take no longer than a thread takes to start.
+THREAD_ENTRIES = 15_000
 
 
 def stacked_eigh(blocks: Array) -> tuple[Array, Array]:
@@ -29,9 +29,8 @@ def stacked_eigvalsh(blocks: Array) -> Array:
 
 
 def _shares(blocks: Array) -> list[Array]:
-    if blocks.size < THREADED_ENTRIES:
-        return [blocks]
-    return np.array_split(blocks, min(len(blocks), blas_threads()))
+    most = min(len(blocks), blocks.size // THREAD_ENTRIES)
+    return np.array_split(blocks, min(most, blas_threads())) if most > 1 else [blocks]
 
 
 def lowest_eigenvalues(blocks: Array) -> Array:
