@@ -11,10 +11,10 @@ from sdpcut.solver.incumbent import Candidate
 # After this many refused points the master is asked for more accuracy, down to this share of eps.
 PATIENCE = 3
 TIGHTEST = 1e-6
-# After this many that did not halve the error, points do not come back from presolve's face.
-# A first-order master needs many more rounds for a halving.
-IDLE = 2 * PATIENCE
-IDLE_FIRST_ORDER = 40
+# After so many that did not bring the error to such a share, points do not come back from presolve's
+# face. A first-order master gains far less in a round.
+IDLE = 2 * PATIENCE, 0.5
+IDLE_FIRST_ORDER = 40, 0.9
 
 
 class Refusals:
@@ -36,10 +36,10 @@ class Refusals:
         if not own <= eps < judged.error:
             return
         self._idle += 1
-        if judged.error < self._record / 2:
+        most, share = IDLE_FIRST_ORDER if first_order else IDLE
+        if judged.error < share * self._record:
             self._idle, self._record = 0, judged.error
-        is_idle = self._idle >= (IDLE_FIRST_ORDER if first_order else IDLE)
-        self.are_hopeless = is_idle or _is_swamped(current.y, judged.y)
+        self.are_hopeless = self._idle >= most or _is_swamped(current.y, judged.y)
         if own <= self.accuracy:
             self._count += 1
             if self._count % PATIENCE == 0:

@@ -22,6 +22,9 @@ from sdpcut.solver.refutation import Refutation
 from sdpcut.solver.stage import Feedback
 from sdpcut.solver.trend import Trend
 
+# A rough point that cannot be optimal is judged in full only if it may have this share of the error.
+CLEAR_GAIN = 0.85
+
 
 class Termination:
     """Asks the judge about a round only when its master thinks it is done, or has a ray."""
@@ -117,10 +120,10 @@ class Termination:
         if not promising or current.y is None or current.factors is None:
             return None
         point, is_rough = proposal.restored(current.error or 0), stage.master.first_order
-        # Such a master is refused many times, and X's test costs least.
+        # Such a master is refused many times. X's test costs least, and may settle that.
         of_x = x_violation(self.original, point.factors) if is_rough else math.inf
-        if is_rough and self.incumbent.judged_error is not None and of_x > worthy:
-            point = replace(point, error=of_x)
+        if is_rough and worthy > self.eps and of_x > max(self.eps, CLEAR_GAIN * worthy):
+            point = replace(point, error=max(of_x, worthy / CLEAR_GAIN))  # so it is no incumbent
         else:
             point = self._try(point)
         if not self.accepted and of_x <= self.eps and self._refusals.is_due():
