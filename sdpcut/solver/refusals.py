@@ -11,7 +11,7 @@ from sdpcut.solver.incumbent import Candidate
 # After this many refused points the master is asked for more accuracy, down to this share of eps.
 PATIENCE = 3
 TIGHTEST = 1e-6
-# After so many that did not bring the error to such a share, points do not come back from presolve's
+# After so many that did not bring the error to such a share, points do not come back from the
 # face. A first-order master gains far less in a round.
 IDLE = 2 * PATIENCE, 0.5
 IDLE_FIRST_ORDER = 40, 0.9

@@ -22,7 +22,7 @@ from sdpcut.solver.refutation import Refutation
 from sdpcut.solver.stage import Feedback
 from sdpcut.solver.trend import Trend
 
-# A rough point that cannot be optimal is judged in full only if it may have this share of the error.
+# A rough point that cannot be optimal is judged in full only if its error may fall to this share.
 CLEAR_GAIN = 0.85
 
 
