@@ -142,7 +142,7 @@ class NodeDriver(Driver):
         model, claim = self._owner.model, restriction.constant + _claim(current)
         value = math.inf if current.bound is None else restriction.constant - current.bound
         allowed = tuning.GAP_SHARE * model.allowance(claim, self._owner.gap)
-        size = max(model.size(each) for each in (claim, cutoff) if math.isfinite(each))
+        size = max(model.size(claim), model.size(cutoff) if math.isfinite(cutoff) else 0.0)
         room = min(cutoff - value, self._owner.most_room * size)
         may_branch = not thorough and current.feasible and value - claim <= room
         accurate = _error(current) <= self.settings.eps and abs(value - claim) <= allowed
