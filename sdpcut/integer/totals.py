@@ -20,10 +20,10 @@ def totals(model: Model) -> list[Cut]:
     weights = np.random.default_rng(0).uniform(1, 2, (columns.shape[1], 2))
     sizes, others = (columns @ weights).T
     members = np.flatnonzero(model.integer & (sizes != 0))
-    members = members[np.argsort(slopes := others[members] / sizes[members])]
-    ends = 1 + np.flatnonzero(np.diff(np.sort(slopes)) > tuning.DATA_ROUNDING)
+    order = np.argsort(slopes := others[members] / sizes[members])
+    ends = 1 + np.flatnonzero(np.diff(slopes[order]) > tuning.DATA_ROUNDING)
     found = []
-    for group in np.split(members, ends):
+    for group in np.split(members[order], ends):
         if len(group) > 1:
             ratios = sizes[group] / np.abs(sizes[group]).min()
             steps = np.round(ratios)

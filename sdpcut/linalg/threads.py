@@ -64,14 +64,14 @@ def in_parallel(
         return
     errors = np.geterr()  # which a new thread would not inherit
 
-    def quietly(item: T) -> R:
+    def as_the_caller(item: T) -> R:
         with np.errstate(**errors):
             return function(item)
 
     with _pools().limit(limits=1), ThreadPoolExecutor(threads) as pool:
         running: deque[Future[R]] = deque()
         for item in items:
-            running.append(pool.submit(quietly, item))
+            running.append(pool.submit(as_the_caller, item))
             if len(running) > AHEAD * threads:
                 yield running.popleft().result()
         while running:

@@ -38,12 +38,12 @@ def swapped(form: StandardForm) -> Reduction:
     A = sp.csr_array(table.A * weight)
     solved, pivots, entry = _private_entries(A, table)
     others, free = np.delete(np.arange(form.m), solved), np.delete(np.arange(len(weight)), pivots)
-    # The entries of X are x0 + B w.
+    # The entries of X are x0 - w @ slopes.
     x0, rest = np.zeros(len(weight)), A[solved][:, free].tocoo()
     x0[pivots] = table.b[solved] / entry
     places = np.r_[np.arange(len(free)), rest.col], np.r_[free, pivots[rest.row]]
     values = np.r_[-np.ones(len(free)), rest.data / entry[rest.row]]
-    slopes = sp.csr_array((values, places), (len(free), len(weight)))  # minus B'
+    slopes = sp.csr_array((values, places), (len(free), len(weight)))
     dual = replace(table, cones=table.cones.dual, A=slopes, C=x0, b=slopes @ (weight * table.C))
     dual, V = dual.without_rows(np.flatnonzero(table.cones.free))
     n = dual.n

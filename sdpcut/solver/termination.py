@@ -119,10 +119,10 @@ class Termination:
         promising = current.error is not None and current.error <= worthy
         if not promising or current.y is None or current.factors is None:
             return None
-        point, is_rough = proposal.restored(current.error or 0), stage.master.first_order
+        point, first_order = proposal.restored(current.error or 0), stage.master.first_order
         # Such a master is refused many times. X's test costs least, and may settle that.
-        of_x = x_violation(self.original, point.factors) if is_rough else math.inf
-        if is_rough and worthy > self.eps and of_x > max(self.eps, CLEAR_GAIN * worthy):
+        of_x = x_violation(self.original, point.factors) if first_order else math.inf
+        if first_order and worthy > self.eps and of_x > max(self.eps, CLEAR_GAIN * worthy):
             point = replace(point, error=max(of_x, worthy / CLEAR_GAIN))  # so it is no incumbent
         else:
             point = self._try(point)
@@ -131,7 +131,7 @@ class Termination:
         if not self.accepted and (rival := self.incumbent.unjudged(below=point.error)):
             self.incumbent.correct(self._try(rival))
         if not stage.master.cuts_x:
-            self._refusals.add(current, point, is_rough)
+            self._refusals.add(current, point, first_order)
         return point
 
     def _moved_inside(self, point: Candidate) -> Candidate:

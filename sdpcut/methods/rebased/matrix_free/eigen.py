@@ -42,13 +42,13 @@ class SparseEigen:
         if 3 * (U.shape[2] + wanted) > size:
             return DenseEigen(self.operator.whole).lowest(y, U, wanted, budget)
         matrix = self.stack.sparse(self.stack.slack(y))
+        faces = self.operator.faces
+        weights = np.array([-face.sign * y[face.constraint] for face in faces])
         values, vectors = [], []
         for block, guess in enumerate(self.guesses):
             S = matrix[block * size : (block + 1) * size, block * size : (block + 1) * size]
             # S is huge along the faces' vectors, so the search keeps clear of them too.
-            faces = self.operator.faces
             a = np.array([face.a[block] for face in faces]).reshape(-1, size).T
-            weights = np.array([-face.sign * y[face.constraint] for face in faces])
             known = _orthonormal(np.c_[U[block], a])
             fresh = self.rng.standard_normal((size, max(wanted - guess.shape[1], 0)))
             found = _search(S, known, np.c_[guess[:, :wanted], fresh], budget)

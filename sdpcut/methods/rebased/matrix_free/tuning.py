@@ -43,7 +43,7 @@ LEAST_CURVATURE = 1e-3
 # Nor that of a row to be less than this share of the median row's, since S is only an estimate.
 LEAST_ROW_WEIGHT = 0.3
 
-# After it, X and y are mended by conjugate gradients: to this accuracy, in this share of its steps.
+# Conjugate gradients then mend X and y: to this accuracy, in this share of L-BFGS's steps.
 TANGENT_ACCURACY = 0.03
 TANGENT_SHARE = 0.15
 # That counts if it leaves at most this share of the residual.
