@@ -2,6 +2,7 @@
 
 cones/     each kind of block: its projection, and the derivative of that
 spectrum   the smaller side of a PSD block's spectrum
+jacobian   the derivative of its projection, which also stands in for new spectra
 scaled     the problem over one vector
 admm       the cheap steps, with `anderson` and `penalty`
 newton     the costly steps

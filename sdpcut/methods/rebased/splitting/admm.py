@@ -23,11 +23,15 @@ class Admm:
 
     def round(self) -> Iterate:
         p, steps = self.problem, max(tuning.ROUND_STEPS, int(tuning.ROUND_SHARE * self.steps))
-        for _ in range(steps):
-            point = self._step()
+        for _ in range(steps - 1):
+            self._step(p.estimate(self._w, self._tolerance))
+        while True:
+            w, projection = self._w, p.project(self._w, self._tolerance)
+            if self._step(projection.value):
+                break
         self.steps += steps
         # The steps' y also serves X. This one only fits S, and so is nearer to feasible.
-        return point._replace(y=point.y - p.solve(p.A @ self.move))
+        return Iterate(w, projection, self._y - p.solve(p.A @ self.move), self.sigma)
 
     def review(self, point: Iterate, errors: tuple[float, float]) -> None:
         """Adapt σ to the errors of X and of y at the end of a round."""
@@ -44,27 +48,24 @@ class Admm:
         self._last = np.inf
         self._anderson.forget()
 
-    def _step(self) -> Iterate:
-        p = self.problem
-        while True:
-            w = self._w
-            projection = p.project(w, self._tolerance)
-            x = projection.value
-            s = x - w
-            # As a correction of the last y, so that a rough solve errs by a share of the move.
-            y = self._y + p.solve(p.b / self.sigma - p.A @ (x + s + self._fit))
-            fit = p.At @ y - p.C
-            move = fit + s
-            norm = float(np.linalg.norm(move))
-            p.work += 2 * p.product_work + tuning.STEP_PASSES * len(w) + tuning.CONE_OVERHEAD
-            if self._plain is None or norm <= tuning.SETBACK * self._last:
-                break
+    def _step(self, x: Array) -> bool:
+        """From the projection of w. False if w was a mixture that fell back, and is dropped."""
+        p, w = self.problem, self._w
+        s = x - w
+        # As a correction of the last y, so that a rough solve errs by a share of the move.
+        y = self._y + p.solve(p.b / self.sigma - p.A @ (x + s + self._fit))
+        fit = p.At @ y - p.C
+        move = fit + s
+        norm = float(np.linalg.norm(move))
+        p.work += 2 * p.product_work + tuning.STEP_PASSES * len(w) + tuning.CONE_OVERHEAD
+        if self._plain is not None and not norm <= tuning.SETBACK * self._last:
             self._w, self._plain = self._plain, None
             self._anderson.forget()
+            return False
         self._y, self._fit, self.move, self._last = y, fit, move, norm
         plain = w + tuning.RELAXATION * move
         self._w = self._anderson.mixed(plain, move)
         self._plain = None if self._w is plain else plain
         relative = norm / (float(np.linalg.norm(w)) or 1.0)
         self._tolerance = min(tuning.ROUGHEST, tuning.ROUGH_SHARE * relative)
-        return Iterate(w, projection, y, self.sigma)
+        return True

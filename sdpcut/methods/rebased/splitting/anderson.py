@@ -13,6 +13,7 @@ class Anderson:
         # Differences of successive images and moves. Their leading digits are all that matters.
         self._images, self._moves = np.zeros((2, tuning.MEMORY, length), np.float32)
         self._gram = np.zeros((tuning.MEMORY, tuning.MEMORY))
+        self._overlaps = np.zeros(tuning.MEMORY)  # of those moves with the last move
         self.forget()
 
     def forget(self) -> None:
@@ -27,6 +28,7 @@ class Anderson:
         change = move - last[1]
         size, norm = float(np.linalg.norm(change)), float(np.linalg.norm(move))
         if not size > tuning.LEAST_CHANGE * norm > 0:
+            self._count = 0
             return image
         slot, self._count = self._count % tuning.MEMORY, self._count + 1
         known = min(self._count, tuning.MEMORY)
@@ -34,6 +36,9 @@ class Anderson:
         np.multiply(change, 1 / size, out=moves[slot], casting="same_kind")
         np.multiply(image - last[0], 1 / size, out=self._images[slot], casting="same_kind")
         gram[slot] = gram[:, slot] = moves @ moves[slot]
-        right = moves @ (move / norm).astype(np.float32)
+        # The new move is the last one plus the change, which spares a pass over the memory.
+        self._overlaps[:known] += size * gram[slot]
+        self._overlaps[slot] = change @ move / size
+        right = self._overlaps[:known] / norm
         shares = np.linalg.solve(gram + tuning.DAMPING * np.eye(known), right)
         return image - np.float64(norm) * (shares.astype(np.float32) @ self._images[:known])

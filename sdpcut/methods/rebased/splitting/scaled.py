@@ -1,6 +1,6 @@
 """The problem over one long vector, in units that suit projections."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sdpcut.linalg.arrays import Array, Indices
 from sdpcut.linalg.systems import linear_system
 from sdpcut.linalg.systems.iterative import IterativeSystem
 from sdpcut.methods.rebased.splitting import tuning
-from sdpcut.methods.rebased.splitting.cones import Projection, cone_of
+from sdpcut.methods.rebased.splitting.cones import Cone, Projection, cone_of
 from sdpcut.methods.rebased.splitting.cost import step_work
 
 
@@ -91,12 +91,15 @@ class Scaled:
         self.work = self._normal.work
 
     def project(self, w: Array, tolerance: float = 0.0) -> Projections:
-        parts = []
-        for cone, own in zip(self._cones, np.split(w, self._ends), strict=True):
-            self.budget.check()
-            parts.append(cone.project(own, tolerance, self.budget))
-            self.work += parts[-1].work
+        parts = [cone.project(own, tolerance, self.budget) for cone, own in self._parts(w)]
+        self.work += sum(part.work for part in parts)
         return Projections(parts, self._ends)
+
+    def estimate(self, w: Array, tolerance: float) -> Array:
+        """The projection's value alone, which may take no new spectrum."""
+        parts = [cone.estimate(own, tolerance, self.budget) for cone, own in self._parts(w)]
+        self.work += sum(part.work for part in parts)
+        return np.concatenate([part.value for part in parts])
 
     def solve(self, right: Array) -> Array:
         """The inverse of A A*, perhaps roughly."""
@@ -119,6 +122,11 @@ class Scaled:
     def own_x(self, factors: Sequence[Array]) -> Array:
         parts = zip(self._cones, factors, strict=True)
         return np.concatenate([cone.vector(U) for cone, U in parts]) / self._scales
+
+    def _parts(self, w: Array) -> Iterator[tuple[Cone, Array]]:
+        for cone, start, end in zip(self._cones, [0, *self._ends], [*self._ends, None], strict=True):
+            self.budget.check()
+            yield cone, w[start:end]
 
 
 def _units(form: StandardForm) -> list[Array]:

@@ -61,8 +61,8 @@ class Spectrum:
             side = Side(1, values, vectors, self._work + lapack)
             if _rank(-values) < _rank(values):
                 side = Side(-1, -values[:, ::-1], vectors[:, :, ::-1], side.work)
-        self._last, width = None, _width(side.values)
-        if size >= tuning.LARGE_ORDER and width <= tuning.FOLLOWED_SHARE * size:
+        self._last, width = None, followed_width(side.values)
+        if size >= tuning.FOLLOWED_ORDER and width <= tuning.FOLLOWED_SHARE * size:
             self._last = side._replace(vectors=_widened(side.vectors[:, :, -width:], width))
         return side
 
@@ -93,7 +93,7 @@ def _rank(values: Array) -> int:
     return int((values > 0).sum(axis=1).max())
 
 
-def _width(values: Array) -> int:
+def followed_width(values: Array) -> int:
     """The rank, and spare vectors that catch an eigenvalue as it crosses zero."""
     return int((1 + tuning.SPARE_SHARE) * _rank(values)) + tuning.SPARE_VECTORS
 

@@ -32,11 +32,17 @@ SHIFT = 1e-10
 # A projection may err by this share of the last move, and at most by this share of its argument.
 ROUGH_SHARE = 0.1
 ROUGHEST = 1e-3
-# From this order on, single precision and the last step's vectors can save time.
+# The derivative's true error is about this share of its estimate, whose terms partly cancel.
+REMAINDER_SHARE = 0.1
+# Its last error forecasts the next. Each try that this spares shrinks the forecast by this factor.
+FORGETTING = 0.8
+# From this order on, single precision saves time.
 LARGE_ORDER = 100
 # Single precision serves down to this tolerance, which is ten times its rounding.
 SINGLE_TOLERANCE = 1e-6
-# A side is followed while it and its spare vectors are at most this share of the spectrum.
+# From this order on, a side is followed while it and its spare vectors are at most this share of
+# the spectrum. Below it, a whole spectrum and its derivative cost less.
+FOLLOWED_ORDER = 300
 FOLLOWED_SHARE = 0.2
 SPARE_SHARE = 0.1
 SPARE_VECTORS = 5

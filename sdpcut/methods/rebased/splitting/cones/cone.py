@@ -1,7 +1,7 @@
 """What the splitting master needs of a kind of block."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,6 +24,13 @@ class Projection(Protocol):
         """A generalised Jacobian of the projection, times h. Only exact projections have one."""
 
     def derivative_work(self) -> float: ...
+
+
+class Estimate(NamedTuple):
+    """A projection's value alone."""
+
+    value: Array
+    work: float
 
 
 class Cone(ABC):
@@ -49,6 +56,10 @@ class Cone(ABC):
     def rescaled(self, U: Array, units: Array) -> Array:
         """The factor, with each block of X times its unit."""
         return U * units[:, None, None]
+
+    def estimate(self, w: Array, tolerance: float, budget: Budget) -> Estimate:
+        projection = self.project(w, tolerance, budget)
+        return Estimate(projection.value, projection.work)
 
     @abstractmethod
     def project(self, w: Array, tolerance: float, budget: Budget) -> Projection:

@@ -10,7 +10,8 @@ from sdpcut.linalg.arrays import Array, Indices
 from sdpcut.linalg.eigen import clipped_factor
 from sdpcut.methods.protocol import BLAS_SPEED
 from sdpcut.methods.rebased.splitting import tuning
-from sdpcut.methods.rebased.splitting.cones.cone import Cone
+from sdpcut.methods.rebased.splitting.cones.cone import Cone, Estimate
+from sdpcut.methods.rebased.splitting.jacobian import Jacobian
 from sdpcut.methods.rebased.splitting.spectrum import Side, Spectrum, full_work, precision
 
 
@@ -18,6 +19,8 @@ class SemidefiniteCone(Cone):
     def __init__(self, stack: Stack) -> None:
         super().__init__(stack)
         self._spectrum = Spectrum()
+        self._last: Spectral | None = None
+        self.curvature = 0.0  # the last linearisation's error, over the square of its change
 
     @property
     def places(self) -> Indices:
@@ -38,9 +41,14 @@ class SemidefiniteCone(Cone):
     def rescaled(self, U: Array, units: Array) -> Array:
         return super().rescaled(U, np.sqrt(units))
 
+    def estimate(self, w: Array, tolerance: float, budget: Budget) -> Estimate:
+        near = self._last.linearised(w, tolerance) if self._last else None
+        return near or super().estimate(w, tolerance, budget)
+
     def project(self, w: Array, tolerance: float, budget: Budget) -> "Spectral":
-        blocks = self.matrices(w, precision(self.stack.size, tolerance))
-        return Spectral(self, w, self._spectrum.smaller_side(blocks, tolerance, budget))
+        self._last, blocks = None, self.matrices(w, precision(self.stack.size, tolerance))
+        self._last = Spectral(self, w, self._spectrum.smaller_side(blocks, tolerance, budget))
+        return self._last
 
     def matrices(self, w: Array, dtype: type = np.float64) -> Array:
         entries: Array = (w.reshape(self.stack.count, -1) / self._roots).astype(dtype, copy=False)
@@ -86,22 +94,41 @@ class Spectral:
         return clipped_factor(-side.values[:, ::-1], side.vectors[:, :, ::-1]).astype(float)
 
     def derivative(self, h: Array) -> Array:
-        Q, kept, weights = self._jacobian
-        half = kept @ ((weights * (kept.mT @ self._cone.matrices(h, Q.dtype.type) @ Q)) @ Q.mT)
-        image = self._cone.packed(half + half.mT)
-        return image if self._side.sign > 0 else h - image
+        jacobian = self._exact_jacobian
+        return self._image(jacobian, jacobian.turned(self._cone.matrices(h)), h)
 
     def derivative_work(self) -> float:
-        products = 4 * self._U.size * self._cone.stack.size
-        return 1.5 * self._cone.copying_work + products / BLAS_SPEED
+        return 1.5 * self._cone.copying_work + self._exact_jacobian.work
+
+    def linearised(self, w: Array, tolerance: float) -> Estimate | None:
+        """The projection of a point nearby, by the derivative, if that is within the tolerance."""
+        cone, values = self._cone, self._side.values
+        is_fine = values.dtype in (np.float64, precision(cone.stack.size, tolerance))
+        if not is_fine or values.shape[1] < cone.stack.size:
+            return None
+        change, allowed = w - self._w, tolerance * float(np.linalg.norm(w))
+        if cone.curvature * (squared := float(change @ change)) > allowed:
+            cone.curvature *= tuning.FORGETTING
+            return None
+        jacobian = self._rough_jacobian
+        turned = jacobian.turned(cone.matrices(change, np.float32))
+        error = tuning.REMAINDER_SHARE * jacobian.remainder(turned)
+        cone.curvature = error / (squared or 1.0)
+        if not error <= allowed:
+            return None
+        value = self._image(jacobian, turned, change)
+        value += self.value
+        return Estimate(value, 1.5 * cone.copying_work + jacobian.work)
+
+    def _image(self, jacobian: Jacobian, turned: Array, h: Array) -> Array:
+        image = self._cone.packed(jacobian.image(turned))
+        return image if self._side.sign > 0 else h - image
 
     @cached_property
-    def _jacobian(self) -> tuple[Array, Array, Array]:
-        """All eigenvectors, those that are kept, and the divided differences between the two."""
-        values, Q, rank = self._side.values, self._side.vectors, self._U.shape[2]
-        positive, size = np.maximum(values, 0), np.abs(values) + np.finfo(float).tiny
-        weights = positive[:, -rank:, None] + positive[:, None]
-        weights /= size[:, -rank:, None] + size[:, None]
-        weights[:, :, -rank:] /= 2  # these are in the product and in its transpose
-        Q = np.ascontiguousarray(Q)
-        return Q, np.ascontiguousarray(Q[:, :, -rank:]), weights
+    def _exact_jacobian(self) -> Jacobian:
+        return Jacobian(self._side, np.float64)
+
+    @cached_property
+    def _rough_jacobian(self) -> Jacobian:
+        """Its rounding is relative to the change, so single precision serves at any tolerance."""
+        return Jacobian(self._side, np.float32)
