@@ -4,6 +4,7 @@ A larger σ lets X move further in a step, and brings y nearer to feasible. Two 
 should be. The bound on the steps is least when σ is the way that X has to go over that of S, which
 their last moves estimate (as for PDLP's primal weight). And the run ends soonest when both errors
 reach eps together. σ follows the first, and once one error is small, a geometric mean of the two.
+Once one error has more to spare than the other lacks, σ follows the second alone to trade them.
 """
 
 import math
@@ -17,7 +18,7 @@ from sdpcut.methods.rebased.splitting.scaled import Iterate
 
 class Penalty:
     def __init__(self, eps: float) -> None:
-        self._near = max(eps, tuning.NEAR)
+        self._eps, self._near = eps, max(eps, tuning.NEAR)
         self._anchor: tuple[Array, Array] | None = None  # X and S at the last review
         self._leans: list[float] = []  # since then
         self._due = 0.0
@@ -27,8 +28,10 @@ class Penalty:
         self._leans.append(_lean(errors[1], errors[0]) if min(errors) < self._near else 0.0)
         if steps < self._due:
             return point.sigma
-        x, s, lean = point.x, point.s, tuning.ERROR_WEIGHT * float(np.mean(self._leans))
-        if self._anchor is not None:
+        may_trade = math.sqrt(math.prod(errors)) < self._eps < max(errors)
+        x, s = point.x, point.s
+        lean = float(np.mean(self._leans)) * (1.0 if may_trade else tuning.ERROR_WEIGHT)
+        if self._anchor is not None and not may_trade:
             of_x, of_s = np.linalg.norm(x - self._anchor[0]), np.linalg.norm(s - self._anchor[1])
             lean += _lean(float(of_x), float(point.sigma * of_s))
         self._anchor, self._leans, self._due = (x, s), [], (1 + tuning.REVIEW_SHARE) * steps
