@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy.linalg.blas import daxpy
+from scipy.linalg.blas import get_blas_funcs
 
 from sdpcut.core.budget import Budget
 from sdpcut.linalg.arrays import Array
@@ -45,14 +45,9 @@ class Lagrangian:
     """One master solve. The factors of all stacks are views of one flat vector."""
 
     def __init__(
-        self,
-        operators: Sequence[Operator],
-        scalings: Sequence[Scaling],
-        factors: Sequence[Array],
-        b: Array,
-        proximal: Proximal,
+        self, operators: Sequence[Operator], factors: Sequence[Array], b: Array, proximal: Proximal
     ) -> None:
-        self.operators, self.scalings, self.proximal = operators, scalings, proximal
+        self.operators, self.b, self.proximal = operators, b, proximal
         self.shapes = [U.shape for U in factors]
         self.ends = np.cumsum([U.size for U in factors]).tolist()
         self.u = np.concatenate([U.ravel() for U in factors])
@@ -63,12 +58,23 @@ class Lagrangian:
         # Each step, the change in the gradient over it, and their product.
         self.history: deque[tuple[Array, Array, float]] = deque(maxlen=tuning.HISTORY)
 
-    def run(self, least: int, budget: Budget) -> int:
+    def cheapest(self) -> "Lagrangian":
+        """This one in single precision, if that leaves its gradient the digits that a run needs."""
+        sizes = np.linalg.norm(self.u), np.linalg.norm(self.gradient)
+        if not all(1 / tuning.SINGLE_RANGE < size < tuning.SINGLE_RANGE for size in sizes):
+            return self
+        factors = [U.astype(np.float32) for U in self.factors]
+        with np.errstate(all="ignore"):
+            single = Lagrangian(self.operators, factors, self.b, self.proximal)
+            noise = np.linalg.norm(single.gradient - self.gradient)
+        return single if noise < tuning.SINGLE_NOISE * sizes[1] else self
+
+    def run(self, scalings: Sequence[Scaling], least: int, budget: Budget) -> int:
         """Step until the gradient has shrunk enough. Returns the number of steps."""
         enough = tuning.INNER_ACCURACY**2 * (self.gradient @ self.gradient)
         for steps in range(1, tuning.MOST_STEPS + 1):
             budget.check()
-            step = self._direction()
+            step = self._direction(scalings)
             step *= self._advance(step)
             before, self.gradient = self.gradient, self._gradient()
             change = self.gradient - before
@@ -93,22 +99,23 @@ class Lagrangian:
             part -= op.adjoint(y, U)
         return gradient
 
-    def _direction(self) -> Array:
+    def _direction(self, scalings: Sequence[Scaling]) -> Array:
         """The two loops of L-BFGS."""
         direction, shares = -self.gradient, []
+        axpy = get_blas_funcs("axpy", dtype=direction.dtype)
         for step, change, curvature in reversed(self.history):
             shares.append(step @ direction / curvature)
-            direction = daxpy(change, direction, a=-shares[-1])
-        self._scale(direction)
+            direction = axpy(change, direction, a=-shares[-1])
+        self._scale(scalings, direction)
         if self.history:
             _, change, curvature = self.history[-1]
-            direction *= curvature / (change @ self._scale(change.copy()))
+            direction *= curvature / (change @ self._scale(scalings, change.copy()))
         for (step, change, curvature), share in zip(self.history, reversed(shares), strict=True):
-            direction = daxpy(step, direction, a=share - change @ direction / curvature)
+            direction = axpy(step, direction, a=share - change @ direction / curvature)
         return direction
 
-    def _scale(self, v: Array) -> Array:
-        for scaling, U, V in zip(self.scalings, self.factors, self._split(v), strict=True):
+    def _scale(self, scalings: Sequence[Scaling], v: Array) -> Array:
+        for scaling, U, V in zip(scalings, self.factors, self._split(v), strict=True):
             scaling.apply(U, V)
         return v
 

@@ -71,10 +71,8 @@ class MatrixFreeMaster:
 
     def propose(self, x_is_good: bool) -> Proposal:
         proximal = Proximal(self.y, self.sigma / self.norms, self.form.bounds)
-        lagrangian = Lagrangian(
-            self.operators, self._scalings(), self.factors, self.form.b, proximal
-        )
-        steps = lagrangian.run(self.least_steps, self.budget)
+        lagrangian = Lagrangian(self.operators, self.factors, self.form.b, proximal).cheapest()
+        steps = lagrangian.run(self._scalings(lagrangian.factors), self.least_steps, self.budget)
         stacks = [operator.stack for operator in self.operators]
         each = step_work(stacks, [U.shape[2] for U in self.factors])
         found, y = [_compressed(U) for U in lagrangian.factors], lagrangian.y
@@ -91,7 +89,8 @@ class MatrixFreeMaster:
                 fitted, taken_up = list(map(_compressed, moved)), (left - residual) * ~binds
                 residual = np.where(binds, left, residual)
                 y = proximal.project(y + tangent.multipliers(lagrangian.gradients))
-        work = (steps + tangent.steps + tuning.EIGEN_WORK) * each
+        share = tuning.SINGLE_WORK if lagrangian.u.dtype == np.float32 else 1.0
+        work = (share * (steps + tangent.steps) + tuning.EIGEN_WORK) * each
         self._cut(y, found)
         self._adapt(lagrangian, steps, y, residual)
 
@@ -125,18 +124,18 @@ class MatrixFreeMaster:
             U -= a * (a.mT @ U) / np.vdot(a, a)
         self.factors = [_compressed(U) for U in self.factors]
 
-    def _scalings(self) -> list[Scaling]:
+    def _scalings(self, factors: list[Array]) -> list[Scaling]:
         y = without_faces(self.faces, self.y)
         diagonals = [op.stack.slack(y)[op.stack.i == op.stack.j] for op in self.operators]
         size_S = float(np.abs(np.concatenate(diagonals)).mean()) or 1.0
         sigma, least = self.sigma / size_S, min(abs(self.lowest) / size_S, 1.0)
         scalings: list[Scaling] = []
-        parts = zip(self.operators, self.lengths, self.factors, diagonals, strict=True)
+        parts = zip(self.operators, self.lengths, factors, diagonals, strict=True)
         for operator, rows, U, diagonal in parts:
             if len(rows.constraint):
                 weights = np.abs(diagonal).reshape(U.shape[:2]) / size_S
                 weights += operator.row_curvature(U, sigma / self.norms)
-                scalings.append(RowScaling(weights, 2 * sigma * rows.held))
+                scalings.append(RowScaling(weights, 2 * sigma * rows.held, U.dtype))
             else:
                 seen = min(1.0, 2 * len(self.y) / U.shape[1] ** 2)  # the share of X that A sees
                 scalings.append(ColumnScaling(U, sigma * seen, least))
@@ -176,6 +175,7 @@ class MatrixFreeMaster:
 
 def _compressed(U: Array) -> Array:
     """The same X with orthogonal columns, largest first, less the negligible ones."""
+    U = U.astype(float, copy=False)
     weight, Q = np.linalg.eigh(U.mT @ U)
     keep = max(1, int((weight > tuning.DROP_SHARE * weight[:, -1:]).any(axis=0).sum()))
     return U @ Q[:, :, ::-1][:, :, :keep]

@@ -1,6 +1,7 @@
 """One stack's data as products with a factor. Nothing of size m × m is formed."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,7 +13,10 @@ from sdpcut.methods.rebased.faces import Face
 
 
 class Operator:
-    """C, A and the faces' a a' are kept apart, since one is often far sparser than another."""
+    """C, A and the faces' a a' are kept apart, since one is often far sparser than another.
+
+    Products with a factor are in that factor's precision.
+    """
 
     def __init__(self, whole: Semidefinite, faces: Sequence[Face] = ()) -> None:
         self.whole, self.faces = whole, faces
@@ -33,7 +37,7 @@ class Operator:
 
     def cost(self, U: Array) -> Array:
         """C U."""
-        return _product(self.C, U)
+        return _product(self.C if U.dtype == self.C.dtype else self._single_C, U)
 
     def adjoint(self, y: Array, U: Array) -> Array:
         """A*(y) U."""
@@ -68,10 +72,14 @@ class Operator:
         totals = part.sparse(squares) @ np.vecdot(U, U).ravel()
         return 2 * totals.reshape(U.shape[:2]) / U.shape[2]
 
+    @cached_property
+    def _single_C(self) -> Array | sp.csr_array:
+        return self.C.astype(np.float32)
+
     def _adjoint(self, y: Array, U: Array) -> Array:
+        values = ((self.part.At if self.flat is None else self.flat.T) @ y).astype(U.dtype, copy=False)
         if self.flat is not None:
-            return (self.flat.T @ y).reshape(len(U), self.stack.size, self.stack.size) @ U
-        values = self.part.At @ y
+            return values.reshape(len(U), self.stack.size, self.stack.size) @ U
         if self.diagonal:
             return values.reshape(*U.shape[:2], 1) * U
         return _product(self.part.sparse(values), U)

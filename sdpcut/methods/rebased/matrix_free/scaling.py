@@ -19,9 +19,9 @@ class RowScaling:
     `weights` is each row's curvature, and `stiffness` what a fixed length adds to it.
     """
 
-    def __init__(self, weights: Array, stiffness: Array) -> None:
-        self.weights = np.maximum(weights, tuning.LEAST_ROW_WEIGHT * np.median(weights) or 1.0)
-        self.stiffness = stiffness / self.weights
+    def __init__(self, weights: Array, stiffness: Array, dtype: np.dtype) -> None:
+        weights = np.maximum(weights, tuning.LEAST_ROW_WEIGHT * np.median(weights) or 1.0)
+        self.weights, self.stiffness = weights.astype(dtype), (stiffness / weights).astype(dtype)
 
     def apply(self, U: Array, V: Array) -> None:
         share = self.stiffness / (1 + self.stiffness * np.vecdot(U, U))
@@ -38,7 +38,7 @@ class ColumnScaling:
 
     def __init__(self, U: Array, stiffness: float, least: float) -> None:
         weight = (U**2).sum(axis=1)
-        self.Q = U / np.sqrt(np.maximum(weight, np.finfo(float).tiny))[:, None]
+        self.Q = U / np.sqrt(np.maximum(weight, np.finfo(U.dtype).tiny))[:, None]
         stiff = stiffness * weight[:, None]
         self.outward = 1 / (1 + stiff)
         self.within = 1 / (stiff + stiff.mT + max(least, tuning.LEAST_CURVATURE)) - self.outward

@@ -36,6 +36,11 @@ MOST_STEPS = 150
 # The least counts cost about as much as the eigenvectors that follow them.
 LEAST_DENSE_STEPS = 5
 LEAST_SPARSE_STEPS = 40
+# A solve is in single precision if that changes its first gradient by less than this share, and
+# if U and the gradient are within this factor of 1, so that nothing overflows.
+SINGLE_NOISE = 0.003
+SINGLE_RANGE = 1e8
+SINGLE_WORK = 0.65  # of its steps, beside those in double precision
 # Steps that L-BFGS remembers. More saved no time.
 HISTORY = 5
 # The preconditioner takes no curvature to be less than this share of the diagonal of S.
