@@ -33,6 +33,14 @@ class Proposal(NamedTuple):
         assert point.y is not None and point.factors is not None
         return Candidate(point.y, point.factors, error)
 
+    def restored_x(self) -> Sequence[Array]:
+        """Alone, since the way back from a face costs y many eigenvalues."""
+        presolved, current = self.stage.presolved, self.round
+        part = Point(current.y) if presolved.dualised else Point(factors=current.factors)
+        factors = presolved.restore(part).factors
+        assert factors is not None
+        return factors
+
 
 class _Merit(Enum):
     """What makes a y a promising one for a bound."""
@@ -72,13 +80,17 @@ class Incumbent:
         """Take over what an earlier run had found."""
         self._inherited, self._inherited_ys = point, ys
 
+    def add_y(self, proposal: Proposal) -> None:
+        """Take note of a round that is known to be no more accurate than the best."""
+        self.latest, self._count = proposal, self._count + 1
+        self._rank_y(*proposal)
+
     def add(self, proposal: Proposal, judged: Candidate | None) -> None:
         """Take note of a round. `judged` is its point, if the judge has measured it."""
         stage, current = proposal
         if current.y is None:
             return
-        self.latest, self._count = proposal, self._count + 1
-        self._rank_y(stage, current)
+        self.add_y(proposal)
         error = judged.error if judged else math.inf if current.error is None else current.error
         # A later relaxation of X is a tighter one, even while its X is no nearer to PSD.
         tighter = self.best is not None and self.best.stage is stage and stage.master.cuts_x

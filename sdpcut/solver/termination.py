@@ -90,9 +90,14 @@ class Termination:
             return StopReason.CERTIFICATE
         if stage.presolved.on_face and current.error is not None and current.error <= self.eps:
             self.face_value = current.bound
-        judged = self._judged(proposal) if may_judge else None
-        self._last_error = judged.error if judged else None
-        self.incumbent.add(proposal, judged)
+        self._last_error = None
+        # Once the judge has refused a point, only the judge can tell a better one.
+        worthy = max(self.eps, self.incumbent.judged_error or 0)
+        is_whole = current.y is not None and current.factors is not None
+        if may_judge and is_whole and current.error is not None and current.error <= worthy:
+            self._judge(proposal, worthy)
+        else:
+            self.incumbent.add(proposal, None)
         self.trend.add(proposal, self.accepted is not before)
         if self.accepted:
             goes_on = self.trend.wants_more(proposal, self.accepted[1], self.prove)
@@ -112,27 +117,26 @@ class Termination:
             self.accepted = None
         return self.accepted is None
 
-    def _judged(self, proposal: Proposal) -> Candidate | None:
-        """Once the judge has refused a point, only the judge can tell a better one."""
+    def _judge(self, proposal: Proposal, worthy: float) -> None:
+        """`worthy` is the error to beat."""
         stage, current = proposal
-        worthy = max(self.eps, self.incumbent.judged_error or 0)
-        promising = current.error is not None and current.error <= worthy
-        if not promising or current.y is None or current.factors is None:
-            return None
-        point, first_order = proposal.restored(current.error or 0), stage.master.first_order
         # Such a master is refused many times. X's test costs least, and may settle that.
-        of_x = x_violation(self.original, point.factors) if first_order else math.inf
-        if first_order and worthy > self.eps and of_x > max(self.eps, CLEAR_GAIN * worthy):
-            point = replace(point, error=max(of_x, worthy / CLEAR_GAIN))  # so it is no incumbent
-        else:
-            point = self._try(point)
+        is_rough = stage.master.first_order
+        of_x = x_violation(self.original, proposal.restored_x()) if is_rough else math.inf
+        if is_rough and worthy > self.eps and of_x > max(self.eps, CLEAR_GAIN * worthy):
+            self._last_error = max(of_x, worthy)
+            self._refusals.add(current, self._last_error, is_rough)
+            self.incumbent.add_y(proposal)
+            return
+        point = self._try(proposal.restored(current.error or 0))
         if not self.accepted and of_x <= self.eps and self._refusals.is_due():
             point = self._moved_inside(point)
         if not self.accepted and (rival := self.incumbent.unjudged(below=point.error)):
             self.incumbent.correct(self._try(rival))
         if not stage.master.cuts_x:
-            self._refusals.add(current, point, first_order)
-        return point
+            self._refusals.add(current, point.error, is_rough, point.y)
+        self._last_error = point.error
+        self.incumbent.add(proposal, point)
 
     def _moved_inside(self, point: Candidate) -> Candidate:
         """The last digit of y comes slowly. The y that proves its bound may be optimal already."""

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from sdpcut.methods.protocol import Round
-from sdpcut.solver.incumbent import Candidate
 from sdpcut.solver.refusals import Refusals
 
 
@@ -16,7 +15,7 @@ def test_a_face_is_kept_while_the_error_falls_at_its_masters_pace(first_order, s
     refusals, y, verdicts = Refusals(1e-12), np.ones(1), []
     current = Round("rebased", "any", y, [], None, None, 0, error=1e-13)
     for count in range(100):
-        refusals.add(current, Candidate(y, [], share**count), first_order)
+        refusals.add(current, share**count, first_order, y)
         verdicts.append(refusals.are_hopeless)
     assert any(verdicts) == is_hopeless
 
