@@ -11,8 +11,8 @@ from sdpcut.methods.rebased.metric.formulas import Piece
 
 
 def add_piece(H: Array, piece: Piece, values: Array) -> None:
-    if piece.span is not None:
-        H[piece.rows[0], piece.span] += values[0]
+    if piece.window is not None:
+        H[piece.window] += values[0]
     else:
         _add(H, piece.rows, piece.columns, values)
     if piece.mirrored is not None:

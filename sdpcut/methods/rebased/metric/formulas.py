@@ -30,11 +30,10 @@ class Piece:
     mirrored: Indices | None = None  # the columns whose values also belong in the transposed place
 
     @cached_property
-    def span(self) -> slice | None:
-        """The columns of a single block, if they follow each other."""
-        first, width = int(self.columns[0, 0]), self.columns.shape[1]
-        is_range = np.array_equal(self.columns, first + np.arange(width)[None])
-        return slice(first, first + width) if is_range else None
+    def window(self) -> tuple[Indices | slice, slice] | None:
+        """Where a single block's values go, if its columns follow each other."""
+        rows, columns = _span(self.rows), _span(self.columns)
+        return None if columns is None else (rows or self.rows[0], columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,6 +209,12 @@ def _used_columns(A: sp.csr_array, first: int, last: int) -> tuple[Indices, Matr
     used, at = np.unique(A.indices[entries], return_inverse=True)
     parts = A.data[entries], at, A.indptr[first : last + 1] - A.indptr[first]
     return used, compact(sp.csr_array(parts, (last - first, len(used))))
+
+
+def _span(indices: Indices) -> slice | None:
+    first, width = int(indices[0, 0]), indices.shape[1]
+    is_range = np.array_equal(indices, first + np.arange(width)[None])
+    return slice(first, first + width) if is_range else None
 
 
 def _rows(A: sp.csr_array, rows: Indices, kept: np.ndarray) -> sp.csr_array:

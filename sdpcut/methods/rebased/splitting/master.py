@@ -54,10 +54,9 @@ class SplittingMaster:
 
     def propose(self, x_is_good: bool) -> Proposal:
         p, method = self._problem, self._newton or self._admm
-        # LAPACK's eigensolver is SciPy's, and the products of Newton steps are numpy's.
-        with one_thread_pool("numpy" if self._newton else "scipy"):
-            point = method.round()
+        # Products gain from threads, and SciPy's eigensolver hardly does.
         with one_thread_pool("numpy"):
+            point = method.round()
             y, factors = point.y * p.rows, p.factors(point.projection, point.sigma)
             ray = None if self._newton else self._ray(point)
             p.budget.check()
