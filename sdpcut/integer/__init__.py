@@ -19,6 +19,7 @@ search       what is known so far: incumbent, bound and cuts
 rounding     rounding and diving
 heuristics   their turns, and searches of the incumbent's neighbourhood
 nodes        SDP nodes
+branching    their children
 plain        a tree of SDP nodes without SCIP
 tree         SCIP's model and parameters
 root         the first LP, and the choice of the kind of node

@@ -10,11 +10,12 @@ import pyscipopt as scip
 from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE
 
 from sdpcut.integer import tuning
+from sdpcut.integer.branching import Branch
 from sdpcut.integer.cuts import Cut, violated
 from sdpcut.integer.driver import Relaxed
 from sdpcut.integer.heuristics import Heuristics
 from sdpcut.integer.monotone import cone_locks
-from sdpcut.integer.nodes import Branch, SdpNodes
+from sdpcut.integer.nodes import SdpNodes
 from sdpcut.integer.root import Root
 from sdpcut.integer.search import NodeKind
 from sdpcut.integer.tree import Tree
@@ -180,7 +181,8 @@ class Handler(scip.Conshdlr):
             # SCIP takes the child of higher priority first.
             child = tree.scip.createChild(-branch.distance, bound)
             change = tree.scip.chgVarLbNode if branch.up else tree.scip.chgVarUbNode
-            change(child, tree.variables[branch.variable], branch.limit)
+            for k, limit in zip(branch.variables.tolist(), branch.limits.tolist(), strict=True):
+                change(child, tree.variables[k], limit)
             self._branches[child.getNumber()] = branch
         return SCIP_RESULT.BRANCHED if branches else SCIP_RESULT.REDUCEDDOM
 

@@ -14,9 +14,10 @@ import numpy as np
 from sdpcut.core.budget import Stopped
 from sdpcut.core.status import StopReason
 from sdpcut.integer import tuning
+from sdpcut.integer.branching import Branch
 from sdpcut.integer.driver import Relaxed
 from sdpcut.integer.heuristics import Heuristics
-from sdpcut.integer.nodes import Branch, SdpNodes
+from sdpcut.integer.nodes import SdpNodes
 from sdpcut.integer.propagation import Box
 from sdpcut.integer.search import NodeKind, Search
 

@@ -33,6 +33,8 @@ DISTANT = 1e3  # a bound this many times larger than x is as good as none
 NODE_ROUNDS = 80  # a master that needs more at a node is lost, and branching is cheaper
 START_DOUBT = 0.25  # how much the rounds of single solves differ, relatively
 PRIOR_FLOOR = 0.05  # of the largest cost: what an untried variable without a cost promises
+LEAST_RIVALS = 4  # so many integers that exclude each other are split in halves
+RIVAL_SHARE = 0.55  # of a row's room: two terms above this clearly exceed it together
 STORED_NUMBERS = 2e7  # of the warm starts of all open nodes
 
 # Cuts
