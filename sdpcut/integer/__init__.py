@@ -12,7 +12,8 @@ substitution cuts without the variables that equalities define
 lattice      cuts that are rounded, where a block's entries move in whole steps
 squares      long second-order cones as sums of squares
 monotone     variables that may move one way freely
-big_m        rows tightened by the bounds that the problem implies
+hull         the bounds that the problem implies
+big_m        rows tightened by them
 switches     how far a relaxation needs the integers that switch other variables on
 totals       sums of integers that are better to branch on than their terms
 search       what is known so far: incumbent, bound and cuts

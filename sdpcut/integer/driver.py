@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ from sdpcut.core.point import Point, Start
 from sdpcut.core.settings import Settings
 from sdpcut.core.status import StopReason
 from sdpcut.integer import tuning
+from sdpcut.integer.hull import node_hull
 from sdpcut.integer.propagation import Box
 from sdpcut.integer.restriction import Iterate, Restriction
 from sdpcut.linalg.arrays import Array
@@ -53,6 +55,11 @@ class NodeDriver(Driver):
         self._owner, self._restriction, self._iterate = owner, restriction, start
         self._cutoff, self._thorough = cutoff, thorough
         self.found = Relaxed()
+        self._level = cutoff + owner.model.size(cutoff)  # no point above it is of any interest
+
+    @cached_property
+    def _hull(self) -> Box | None:
+        return node_hull(self._owner.model, self._owner.implied, self._restriction.box, self._level)
 
     def _feedback(self) -> Feedback:
         return Feedback(self.settings.eps / 100)
@@ -112,7 +119,7 @@ class NodeDriver(Driver):
         if self._best is None or _error(current) <= _error(self._best) or current.ray:
             self._best = current
         if not self._gives_bound(current):
-            return None
+            return self._conclusion(stage, current) if self._hull else None
         if self._bounding is None or _claim(current) >= _claim(self._bounding):
             self._bounding = current
         return self._conclusion(stage, current)
@@ -154,7 +161,8 @@ class NodeDriver(Driver):
         if found.bound >= cutoff:
             return found
         if not model.is_nearly_whole(x):
-            return found if may_branch or accurate else None
+            is_near = self._gives_bound(current) or value - found.bound <= room
+            return found if (may_branch and is_near) or accurate else None
         closed = accurate and value - found.bound <= 4 * allowed
         is_leaf = not model.integer[restriction.free].any()
         return found if closed and (not is_leaf or model.is_feasible(x)) else None
@@ -162,7 +170,7 @@ class NodeDriver(Driver):
     def _measured(self, stage: Stage, current: Round) -> Relaxed:
         """The bound is the least that X's minorant takes in the box, so it charges X's residual.
 
-        Where the box is open, only an accurate X counts, and its residual is charged at x.
+        Where the box is open, an accurate X is charged at x, and any other in the node's hull.
         """
         restriction = self._restriction
         point = stage.presolved.restore(Point(current.y, current.factors))
@@ -170,13 +178,14 @@ class NodeDriver(Driver):
         iterate, box = restriction.iterate(point.y, point.factors), restriction.box
         slope, constant = restriction.minorant(point.factors)
         free, x = restriction.free, iterate.x[restriction.free]
-        ends = np.where(slope > 0, box.lower[free], box.upper[free])
-        is_open = np.isinf(ends)
-        if self._gives_bound(current):
-            is_open = np.abs(ends) > tuning.DISTANT * (1 + np.abs(x))
+        is_accurate = self._gives_bound(current)
+        hull = box if is_accurate else self._hull or box
+        ends = np.where(slope > 0, hull.lower[free], hull.upper[free])
+        is_open = np.abs(ends) >= (tuning.DISTANT * (1 + np.abs(x)) if is_accurate else math.inf)
         bound = constant + float(slope @ np.where(is_open, x - np.sign(slope) * np.abs(x), ends))
-        if slope[is_open].any() and not self._gives_bound(current):
-            bound = -math.inf
+        if not is_accurate:  # it may be huge, on its way to a ray
+            bound -= tuning.ROUNDING * sum(float(np.vdot(U, U)) for U in point.factors)
+            bound = -math.inf if slope[is_open].any() else min(bound, self._level)
         if not math.isfinite(bound):
             return Relaxed(iterate=iterate, box=box)
         reduced_costs = np.zeros(self._owner.model.m)

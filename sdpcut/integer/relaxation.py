@@ -39,12 +39,13 @@ class Relaxation:
     def __init__(
         self,
         model: Model,
+        implied: Box,
         settings: Settings,
         budget: Budget,
         tick: Callable[[], None],
         most_room: float,
     ) -> None:
-        self.most_room = most_room
+        self.implied, self.most_room = implied, most_room
         self.model, self.budget, self._tick, self.gap = model, budget, tick, settings.gap
         # Propagation finds the zero rows, and a search for other faces costs more than a node.
         self.settings = Settings(

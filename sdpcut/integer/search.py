@@ -16,6 +16,7 @@ from sdpcut.integer import tuning
 from sdpcut.integer.big_m import tighten_rows
 from sdpcut.integer.cuts import Cone, Cut, as_cuts, cones_of
 from sdpcut.integer.driver import Relaxed
+from sdpcut.integer.hull import implied_bounds
 from sdpcut.integer.lattice import lattices_of
 from sdpcut.integer.model import Model
 from sdpcut.integer.monotone import dual_fixed
@@ -46,12 +47,13 @@ class Search:
         self.substitution = Substitution(model)
         self.cones = cones_of(model.form, self.substitution)
         self.lattices = lattices_of(model)
-        most_room = tuning.CUTTING_ROOM if self.lattices else tuning.BRANCHING_ROOM
-        self.relaxation = Relaxation(model, settings, budget, self.tick, most_room)
         domain = propagate(model, Box.everything(model.m))
         self.box = dual_fixed(model, domain.box) if domain else Box.everything(model.m)
         self.is_void = domain is None
-        tighten_rows(model, self.box)
+        implied = implied_bounds(model, self.box) or self.box
+        tighten_rows(model, self.box, implied)
+        most_room = tuning.CUTTING_ROOM if self.lattices else tuning.BRANCHING_ROOM
+        self.relaxation = Relaxation(model, implied, settings, budget, self.tick, most_room)
         self.x: Array | None = None  # the incumbent
         self.value = math.inf
         self.switches = Switches(model)

@@ -10,6 +10,7 @@ import pytest
 import sdpcut
 from sdpcut.cvxpy import SDPCut
 from sdpcut.integer.big_m import tighten_rows
+from sdpcut.integer.hull import implied_bounds
 from sdpcut.integer.model import Model
 from sdpcut.integer.propagation import Box, propagate
 
@@ -25,7 +26,8 @@ def tightened(rows, entries=ENTRIES, constant=ZERO, most=1):
     lower, upper = np.r_[[-np.inf] * 3, 0, 0], np.r_[[np.inf] * 3, most, most]
     model = Model(replace(problem, lower=lower, upper=upper), 1e-6)
     with np.errstate(all="ignore"):
-        tighten_rows(model, propagate(model, Box.everything(5)).box)
+        box = propagate(model, Box.everything(5)).box
+        tighten_rows(model, box, implied_bounds(model, box))
     return model.affine.toarray()[: len(rows)]
 
 

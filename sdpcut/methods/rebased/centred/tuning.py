@@ -8,9 +8,10 @@ FIRST_SIZE = 3.0
 UNMET_SHARE = 0.05
 SHORT_STEP = 0.3
 GROWTH = 10.0
-# Another point is a start only up to this error. Its gap becomes its error, within these limits.
-WARM_ERROR = 0.3
-WARM_GAP = (1e-6, 1e-1)
+# Another point is a start up to this error: even a rough one knows the sizes of a solution. Its gap
+# becomes its error, within these limits.
+WARM_ERROR = 10.0
+WARM_GAP = (1e-6, 2.0)
 # From a y alone, Z is its slack raised by this share of the mean eigenvalue. X is this share of its
 # usual first size where Z is at that mean, and so about that size where the slack is singular.
 Y_SHIFT = 0.2
