@@ -30,6 +30,8 @@ class SdpNodes:
         bound, relaxed = max(bound, self._root.bound), Relaxed()
         if is_root and not is_leaf and self._root.iterate and self._is_first:
             relaxed, self._is_first = self._root, False
+        elif bound < self._cutoff() and (same := self._inherited(box, branch)):
+            return replace(same, bound=bound)
         elif bound < self._cutoff():
             start = branch.start if branch else None
             relaxed = search.relaxation.solve(box, self._cutoff(), start, thorough=is_leaf)
@@ -77,6 +79,18 @@ class SdpNodes:
         if start and waiting * start.factor.nnz > tuning.STORED_NUMBERS:
             start = None
         return self._brancher.branches(box, x, relaxed.bound, start)
+
+    def _inherited(self, box: Box, branch: Branch | None) -> Relaxed | None:
+        """The parent's point, if it can afford the switch that is now on. A solve would find it."""
+        model, switches = self.search.model, self.search.switches
+        if branch is None or branch.start is None or not branch.up or model.conditions:
+            return None
+        if not switches.mask[branch.variables].all() or model.cost[branch.variables].any():
+            return None
+        x = switches.needed(branch.start.x, box)
+        if model.is_nearly_whole(x) or (model.linear @ np.r_[x, 1] < -tuning.FEASIBILITY).any():
+            return None
+        return Relaxed(iterate=replace(branch.start, x=x), finished=True)
 
     def _is_leaf(self, box: Box) -> bool:
         return not (self.search.model.integer & box.free).any()
