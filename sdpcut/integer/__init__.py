@@ -17,7 +17,7 @@ big_m        rows tightened by them
 switches     how far a relaxation needs the integers that switch other variables on
 totals       sums of integers that are better to branch on than their terms
 search       what is known so far: incumbent, bound and cuts
-rounding     rounding and diving
+rounding     rounding, diving and sparsifying
 heuristics   their turns, and searches of the incumbent's neighbourhood
 nodes        SDP nodes
 branching    their children

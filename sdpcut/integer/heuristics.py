@@ -1,4 +1,4 @@
-"""When to look for incumbents: rounding, diving, and searches of the incumbent's neighbourhood."""
+"""When to look for incumbents: rounding, diving, sparsifying, and searches near the incumbent."""
 
 from collections.abc import Callable
 from enum import Enum, auto
@@ -8,7 +8,7 @@ import numpy as np
 from sdpcut.integer import tuning
 from sdpcut.integer.driver import Relaxed
 from sdpcut.integer.propagation import Box, propagate
-from sdpcut.integer.rounding import dive, round_off
+from sdpcut.integer.rounding import dive, round_off, sparsify
 from sdpcut.integer.search import NodeKind, Search
 from sdpcut.linalg.arrays import Array
 
@@ -18,6 +18,7 @@ class _Turn(Enum):
     DIVING_DOWN = auto()
     DIVING_UP = auto()
     NEIGHBOURHOOD = auto()
+    SPARSIFYING = auto()
 
 
 class Heuristics:
@@ -46,7 +47,7 @@ class Heuristics:
             round_off(search, relaxed.box, x)
         while relaxed.bound < search.cutoff and (turn := self._turn()):
             self._take(turn, relaxed.box, x, relaxed)
-            if turn is not _Turn.NEIGHBOURHOOD:  # the others would only repeat themselves
+            if turn not in (_Turn.NEIGHBOURHOOD, _Turn.SPARSIFYING):  # only these are random
                 break
 
     def _turn(self) -> _Turn | None:
@@ -67,6 +68,8 @@ class Heuristics:
             weights[_Turn.DIVING_UP] = 1.0
         if search.whole is None and search.x is not None:
             weights[_Turn.NEIGHBOURHOOD] = tuning.NEIGHBOURHOOD_WEIGHT
+            if (search.switches.mask & (search.model.cost == 0)).any():
+                weights[_Turn.SPARSIFYING] = tuning.SPARSIFYING_WEIGHT
         return min(weights, key=lambda turn: self._charged[turn] / weights[turn])
 
     def _take(self, turn: _Turn, box: Box, x: Array, relaxed: Relaxed | None) -> None:
@@ -76,6 +79,8 @@ class Heuristics:
             round_off(search, box, x)
         elif turn is _Turn.NEIGHBOURHOOD:
             self._search_near(x)
+        elif turn is _Turn.SPARSIFYING:
+            sparsify(search, x, self._random)
         else:
             relaxed = relaxed or search.relaxation.solve(box, search.cutoff)
             dive(search, relaxed, upward=turn is _Turn.DIVING_UP)

@@ -11,8 +11,9 @@ from sdpcut.core.status import OUT_OF_BUDGET
 from sdpcut.integer import tuning
 from sdpcut.integer.driver import NodeDriver, Relaxed, from_ray
 from sdpcut.integer.model import Model
-from sdpcut.integer.propagation import Box, propagate
+from sdpcut.integer.propagation import Box, Domain, propagate
 from sdpcut.integer.restriction import Iterate, Restriction
+from sdpcut.linalg.arrays import Array
 from sdpcut.methods.protocol import Round
 
 
@@ -88,6 +89,12 @@ class Relaxation:
         found = self._solve(restriction, start if is_warm else None, cutoff, thorough)
         self._starts.learn(is_warm, self.rounds - before)
         return found
+
+    def steered(self, domain: Domain, prices: Array, start: Iterate | None) -> Iterate | None:
+        """A solution with these prices added to the costs. It bounds nothing."""
+        self.effort += tuning.SOLVE_EFFORT
+        restriction = Restriction(self.model, domain, prices=prices)
+        return self._solve(restriction, start, math.inf, thorough=False).iterate
 
     def _solve(
         self, restriction: Restriction, start: Iterate | None, cutoff: float, thorough: bool

@@ -27,11 +27,19 @@ class Iterate:
 class Restriction:
     """Its rows are the model's that remain, then implied equalities, the cuts and the bounds."""
 
-    def __init__(self, model: Model, domain: Domain, cuts: sp.csr_array | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        domain: Domain,
+        cuts: sp.csr_array | None = None,
+        prices: Array | float = 0.0,
+    ) -> None:
+        """`prices` are added to the costs."""
+        cost = model.cost + prices
         self.box = box = domain.box
         self.free = np.flatnonzero(box.free)
         self._fixed = np.where(box.free, 0, box.lower)
-        self.constant = float(model.cost @ self._fixed)
+        self.constant = float(cost @ self._fixed)
         kept, zeros = np.flatnonzero(domain.kept), domain.equalities.shape[0]
         self.cuts = domain.equalities[:0] if cuts is None else not_implied(cuts, box)
         parts = model.affine[kept], domain.equalities, domain.inequalities, self.cuts
@@ -57,7 +65,7 @@ class Restriction:
         )
         number = np.r_[slopes.col + 1, np.zeros(len(used), int)]
         value = np.r_[slopes.data, -constants[used]]
-        self.form = stacked(model.cost[self.free], row_cones, number, row, col, value)
+        self.form = stacked(cost[self.free], row_cones, number, row, col, value)
         ones = np.ones(len(rows)), (np.arange(len(rows)), rows)
         self._selection = sp.csr_array(ones, (n, model.form.n))
 

@@ -70,6 +70,28 @@ def dive(search: Search, relaxed: Relaxed, upward: bool) -> None:
         relaxed, count = (child, 2 * count) if child else (relaxed, math.ceil(count / 4))
 
 
+def sparsify(search: Search, x: Array, random: np.random.Generator) -> None:
+    """Drive the switches to few that are on, by Candès, Wakin and Boyd's reweighted l1 norm.
+
+    From x, at random first prices. Each solve charges a multiple of the gap for the last point.
+    """
+    box, switches, iterate = search.box, search.switches, None
+    if (domain := propagate(search.model, box)) is None:
+        return
+    charge = (search.value - search.bound) * math.exp(random.uniform(*np.log(tuning.CHARGES)))
+    weights = random.exponential(size=len(x))
+    used = np.where(switches.mask, switches.needed(x, box) - box.lower, 0)
+    for _ in range(tuning.REWEIGHTINGS):
+        if not 0 < charge * used.max() < math.inf:
+            break
+        prices = charge * weights * switches.mask / (weights @ used)
+        if (iterate := search.relaxation.steered(domain, prices, iterate)) is None:
+            return
+        used = np.where(switches.mask, switches.needed(x := iterate.x, box) - box.lower, 0)
+        weights = 1 / (used + tuning.WEIGHT_FLOOR * used.max())
+    round_off(search, domain.box, x)
+
+
 def _child(search: Search, parent: Relaxed, box: Box | None) -> Relaxed | None:
     """None unless it may hold a better point."""
     child = search.relaxation.solve(box, search.cutoff, parent.iterate) if box else Relaxed()
