@@ -20,11 +20,12 @@ from sdpcut.core.standard import standard_form
 from sdpcut.core.status import StopReason
 from sdpcut.methods import classic
 from sdpcut.methods.classic import tuning
+from sdpcut.methods.classic.ecos import EcosSolver
 from sdpcut.methods.classic.highs import HighsSolver
 from sdpcut.methods.classic.program import Program
 from sdpcut.methods.classic.relaxation import Relaxation
 from sdpcut.methods.classic.separation import Separator
-from sdpcut.methods.classic.solvers import CvxpySolver, EcosSolver
+from sdpcut.methods.classic.solvers import CvxpySolver
 from sdpcut.methods.classic.spectrum import Spectrum
 from sdpcut.methods.protocol import Declined
 from sdpcut.models import maxcut, random_graph, stable_set, theta
@@ -165,8 +166,7 @@ def test_every_cut_is_violated_even_where_the_mean_is_psd():
 
 def test_rows_that_the_bounds_imply_are_left_out():
     program = Program(standard_form(stable_set(random_graph(10, 0.5, 0))))
-    rows = program.nonnegative(program.entries.cone_rows(program.entries.pairs, (1, -1, 3)))
-    kept = program.not_implied(rows)
+    kept = program.in_whole_cone((1, -1, 3)).inequalities
     assert len(kept) == 45 and (kept.matrix.min(axis=1).toarray() < 0).all()
 
 
@@ -337,21 +337,24 @@ assert not {"cvxpy", "highspy"} & set(sys.modules)
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_a_plain_warm_up_goes_straight_to_highs():
-    script = """
+@pytest.mark.parametrize(("init", "solver"), [(None, "highs"), ("sdb", "highs"), ("sdd", "ecos")])
+def test_a_warm_up_goes_straight_to_its_solver(init, solver):
+    options = {"init": init} if init else {}
+    script = f"""
 import sys
 from sdpcut import models, solve
-result = solve(models.theta(models.random_graph(15, 0.3, 0)))
-assert result.masters[0] == "highs" and not result.warnings
+result = solve(models.theta(models.random_graph(15, 0.3, 0)), **{options})
+assert result.masters[0] == {solver!r} and not result.warnings
 assert "cvxpy" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_the_direct_lp_is_that_of_the_model(seed):
+@pytest.mark.parametrize(("init", "solver"), [("sdb", "highs"), ("sdd", "ecos")])
+def test_the_direct_program_is_that_of_the_model(seed, init, solver):
     problem = with_slacks(seed)[0]
-    direct, modelled = warm_up_of(problem), warm_up_of(problem, init="sdb")
+    direct, modelled = (warm_up_of(problem, init=init, solver=name) for name in (None, solver))
     assert [each.bound for each in direct] == pytest.approx([each.bound for each in modelled])
 
 

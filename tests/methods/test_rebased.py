@@ -16,7 +16,7 @@ from sdpcut.linalg.arrays import diagonal
 from sdpcut.methods.rebased.estimates import Estimator
 from sdpcut.methods.rebased.faces import find_faces
 from sdpcut.methods.rebased.matrix_free.eigen import SparseEigen
-from sdpcut.methods.rebased.matrix_free.lagrangian import Proximal, _line_minimum
+from sdpcut.methods.rebased.matrix_free.lagrangian import Lagrangian, Proximal, _line_minimum
 from sdpcut.methods.rebased.matrix_free.operator import Operator
 from sdpcut.methods.rebased.matrix_free.scaling import RowScaling
 from sdpcut.methods.rebased.matrix_free.tangent import Tangent
@@ -255,6 +255,21 @@ def test_polishing_mends_the_equalities_and_keeps_the_gap():
     pair = estimator.pair(estimator.primal(shaken), estimator.dual(proposal.y, proposal.lowest))
     assert pair.x_error > 1e-5
     assert master.polish(pair, 1e-6).x_error < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("size", "step_size", "dtype"),
+    [(1, 1, np.float32), (1, 1e7, np.float64), (1e9, 1, np.float64), (1e-12, 1, np.float64)],
+)
+def test_single_precision_serves_only_where_it_keeps_the_gradient(size, step_size, dtype):
+    (stack,) = standard_form(models.theta(models.random_graph(9, 0.5, 1))).semidefinite
+    U, operator = size * np.random.default_rng(0).normal(size=(1, 9, 4)), Operator(stack)
+    b = operator.applied(U, U)
+    proximal = Proximal(np.zeros(len(b)), np.full(len(b), step_size), None)
+    exact = Lagrangian([operator], [U], b, proximal)
+    chosen = exact.cheapest()
+    assert chosen.u.dtype == chosen.gradient.dtype == dtype
+    assert chosen.gradient == pytest.approx(exact.gradient, abs=1e-4 * size)
 
 
 def test_the_row_scaling_inverts_each_rows_curvature():

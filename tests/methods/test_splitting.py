@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,7 +20,8 @@ from sdpcut.methods.rebased.centred import CENTRED
 from sdpcut.methods.rebased.splitting import SPLITTING, tuning
 from sdpcut.methods.rebased.splitting.anderson import Anderson
 from sdpcut.methods.rebased.splitting.cones import cone_of
-from sdpcut.methods.rebased.splitting.scaled import Scaled
+from sdpcut.methods.rebased.splitting.penalty import Penalty
+from sdpcut.methods.rebased.splitting.scaled import Iterate, Scaled
 from sdpcut.methods.rebased.splitting.spectrum import Spectrum, full_work
 
 SEEDS = range(3)
@@ -88,6 +90,38 @@ def test_a_side_of_low_rank_is_followed_as_its_rank_grows(sign, dtype):
         assert np.linalg.norm(found - (V * exact.clip(0)) @ V.T) < 2e-4 * np.linalg.norm(W)
         works.append(side.work)
     assert max(works[1:]) < works[0] <= full_work(n)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("near_zero", [0.3, 1e-3, 1e-7])
+@pytest.mark.parametrize("n", [60, 120])
+def test_the_derivative_stands_in_for_a_spectrum_only_where_it_is_accurate(n, near_zero, sign):
+    rng, tolerance = np.random.default_rng(0), 1e-7
+    (stack,) = standard_form(models.theta(models.random_graph(n, 0.5, 0))).semidefinite
+    cone, Q = cone_of(stack), np.linalg.qr(rng.normal(size=(n, n)))[0]
+    values = np.r_[-rng.uniform(0.5, 1, n - 6), -near_zero, near_zero, rng.uniform(0.5, 1, 4)]
+    w = sign * cone.packed(((Q * values) @ Q.T)[None])
+    size, spared = np.linalg.norm(w), []
+    for length in 10.0 ** np.arange(-7, 0):
+        whole = cone.project(w, tolerance, Budget())
+        h = rng.normal(size=len(w))
+        moved = w + length * size * h / np.linalg.norm(h)
+        estimate = cone.estimate(moved, tolerance, Budget())
+        exact = cone_of(stack).project(moved, 0.0, Budget()).value
+        assert np.linalg.norm(estimate.value - exact) < tolerance * size / tuning.REMAINDER_SHARE
+        spared.append(estimate.work < 0.9 * whole.work)
+    assert spared[0] and not spared[-1]
+
+
+@pytest.mark.parametrize(("errors", "way"), [((1e-5, 1e-9), -1), ((1e-9, 1e-5), 1)])
+def test_the_penalty_trades_an_error_to_spare_whatever_the_moves_say(errors, way):
+    def point(x, s):
+        return Iterate(np.array([x, -s]), SimpleNamespace(value=np.array([x, 0.0])), None, 1.0)
+
+    penalty = Penalty(1e-6)
+    penalty.reviewed(point(1, 1), (1, 1), 10)
+    against = point(1 + 1e3**-way, 1 + 1e3**way)
+    assert way * np.log(penalty.reviewed(against, errors, 20)) > 1
 
 
 def test_threads_give_the_eigenpairs_that_one_gives(monkeypatch):

@@ -39,9 +39,12 @@ def test_the_matrix_free_master_goes_on_from_a_y_alone():
     assert np.linalg.norm(warm.y - DENSE.y) < np.linalg.norm(cold.y - DENSE.y) / 2
 
 
-def test_a_useless_warm_start_does_no_harm():
-    other = solver(planted(3, (10, -3), 14).problem).solve()
-    assert solver().solve(start=WarmStart.of(other)).objective == solver().solve().objective
+@pytest.mark.parametrize("size", [1, 1e6])
+def test_a_useless_warm_start_does_no_harm(size):
+    other = WarmStart.of(solver(planted(3, (10, -3), 14).problem).solve())
+    warm, cold = solver().solve(start=WarmStart(size * other.y, size * other.X)), solver().solve()
+    assert warm.status == "optimal" and warm.objective == pytest.approx(cold.objective, 2e-6)
+    assert warm.rounds <= cold.rounds
     with pytest.raises(sdpcut.InputError, match="another problem"):
         solver().solve(start=WarmStart(np.zeros(3)))
 

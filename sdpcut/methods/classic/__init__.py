@@ -3,12 +3,12 @@
     entries      X as a vector; cuts and cone rows as sparse rows
     program      scaling, slacks turned into bounds, and the way back to y
     model        the cvxpy model
-    protocol     what its solvers offer: `highs`, and the other `solvers`
+    protocol     what its solvers offer: `highs`, `ecos`, and the other `solvers`
     relaxation   the model with its changing rows
     separation   the cuts of a round, from the `spectrum` of X
     loop         the rounds
 
-cvxpy is imported only for a round, and never for the warm-up of a run that names no cone.
+cvxpy is imported only for a round, and for a warm-up only if the run names a solver.
 """
 
 import math
@@ -60,7 +60,7 @@ def warm_up(form: StandardForm, settings: Settings, budget: Budget, start: Start
     from sdpcut.methods.classic.protocol import OutOfWork
     from sdpcut.methods.classic.relaxation import Relaxation
 
-    relaxation = Relaxation(form, settings, limits.work, modelled=settings.names_cone)
+    relaxation = Relaxation(form, settings, limits.work, modelled=bool(settings.solver))
     # Further rounds are for small models, since a cut is as dense as its block.
     count = min(max(tuning.WARM_UP.entries // form.dimension, 1), tuning.WARM_UP_ROUNDS)
     last = None

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpcut.backends.program import Rows
+from sdpcut.cones.pairs import Alphas
 from sdpcut.core.standard import StandardForm
 from sdpcut.linalg.arrays import Array, Indices
 from sdpcut.methods.classic import tuning
@@ -30,6 +31,26 @@ class LinearProgram:
     upper: Array
     equalities: Rows
     inequalities: Rows
+
+
+@dataclass(frozen=True, eq=False)
+class ConeProgram:
+    """With the bounds as rows. Each three rows of `cones` lie in a second-order cone."""
+
+    cost: Array
+    equalities: Rows
+    bounds: Rows
+    inequalities: Rows
+    cones: Rows
+
+    @property
+    def cone_sizes(self) -> list[int]:
+        return [3] * (len(self.cones) // 3)
+
+    def multipliers(self, equalities: Array, inequalities: Array) -> Multipliers:
+        """From those of the rows, the bounds first."""
+        on_bounds, others = np.split(inequalities, [len(self.bounds)])
+        return Multipliers(equalities, others, on_bounds @ self.bounds.matrix)
 
 
 class Program:
@@ -76,11 +97,27 @@ class Program:
         inequalities = self.inequalities + rows
         return LinearProgram(self.cost, self.lower, self.upper, self.equalities, inequalities)
 
+    def in_whole_cone(self, alphas: Alphas | None) -> ConeProgram:
+        """With X in SDB*(H) for these slopes, or without any in SDD*."""
+        pairs, inequalities = self.entries.pairs, self.inequalities
+        if alphas is not None:
+            rows = self.nonnegative(self.entries.cone_rows(pairs, alphas))
+            inequalities, pairs = inequalities + self._not_implied(rows), pairs[:, :0]
+        ii, jj, ij = (self.lift[numbers] for numbers in pairs)
+        by_cone = np.arange(pairs.size).reshape(3, -1).T.ravel()
+        cones = sp.vstack([ii + jj, ii - jj, 2 * ij], format="csr")[by_cone]
+        identity = sp.eye_array(len(self.cost), format="csr")
+        bounds = Rows(identity, self.lower) + Rows(-identity, -self.upper)
+        bounds = bounds[np.isfinite(bounds.rhs)]
+        return ConeProgram(
+            self.cost, self.equalities, bounds, inequalities, Rows(cones, np.zeros(pairs.size))
+        )
+
     def nonnegative(self, rows: sp.csr_array) -> Rows:
         """`rows @ entries >= 0`, as inequalities on x."""
         return Rows(rows @ self.lift, -(rows @ self.shift))
 
-    def not_implied(self, rows: Rows) -> Rows:
+    def _not_implied(self, rows: Rows) -> Rows:
         """Those that some x within the bounds violates. X >= 0 implies half of a cone's rows."""
         entries = rows.matrix.tocoo()
         entries.eliminate_zeros()

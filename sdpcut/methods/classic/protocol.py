@@ -1,9 +1,11 @@
 """What a solver of the relaxations must offer."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import scipy.sparse as sp
 
 from sdpcut.backends.program import NoOptimum, Rows
 from sdpcut.core.budget import Budget
@@ -36,3 +38,16 @@ class Solver(Protocol):
         """Remove some of the added rows."""
 
     def solve(self, budget: Budget) -> Optimum | NoOptimum: ...
+
+
+class Afresh:
+    """A solver that keeps nothing between solves, but the added rows as one sparse matrix."""
+
+    def __init__(self, variables: int) -> None:
+        self.work_left, self.added = math.inf, Rows(sp.csr_array((0, variables)), np.zeros(0))
+
+    def add(self, rows: Rows) -> None:
+        self.added += rows
+
+    def drop(self, stale: Mask) -> None:
+        self.added = self.added[~stale]

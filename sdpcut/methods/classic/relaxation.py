@@ -58,7 +58,7 @@ def solver_name(settings: Settings) -> str:
 
 
 class Relaxation:
-    """Unless it is `modelled`, HiGHS gets the LP without cvxpy, and no other solver helps out.
+    """Unless it is `modelled`, HiGHS and ECOS get their matrices without cvxpy.
 
     `work` limits the simplex method, in all solves together.
     """
@@ -76,7 +76,8 @@ class Relaxation:
         self.notes: list[str] = []
         self._has_warned = False
         self.work, self._modelled = work, modelled
-        self._may_switch = modelled and settings.solver is None
+        self._has_help = modelled or settings.names_cone  # of other solvers, where its own fails
+        self._may_switch = self._has_help and settings.solver is None
         self._solver = self._new_solver()
         # The added rows, with what each one is and for how many rounds it has been slack.
         self._rows = Rows(sp.csr_array((0, len(self.program.cost))), np.zeros(0))
@@ -170,34 +171,37 @@ class Relaxation:
         return found
 
     def _new_solver(self) -> Solver:
+        """Each is imported only for its turn, since cvxpy takes half a second."""
         program, entries = self.program, self.program.entries
         if self.solver_name == "HIGHS":
             # Few rows of the cone are ever tight, and the simplex method takes new ones cheaply.
             # Those of DD* on the entries that the data use are enough to hold these in place.
             used = entries.pairs[:, np.isin(entries.pairs[2], entries.used)]
-            rows = program.nonnegative(entries.cone_rows(used, DD_ALPHAS))
-            if not self._modelled:
-                return HighsSolver(program.with_rows(rows))
-        from sdpcut.methods.classic.model import Model
-        from sdpcut.methods.classic.solvers import CvxpySolver, EcosSolver
+            linear = program.with_rows(program.nonnegative(entries.cone_rows(used, DD_ALPHAS)))
+            if self._modelled:
+                from sdpcut.methods.classic.model import for_highs
 
-        if self.solver_name == "HIGHS":
-            return HighsSolver(Model(program, rows, native_bounds=True).linear_program())
-        whole = None
-        if self.alphas is not None:
-            rows = program.nonnegative(entries.cone_rows(entries.pairs, self.alphas))
-            whole = program.not_implied(rows)
-        model = Model(program, whole, native_bounds=False)
+                linear = for_highs(linear)
+            return HighsSolver(linear)
+        whole = program.in_whole_cone(self.alphas)
         if self.solver_name == "ECOS":
-            return EcosSolver(model)
-        return CvxpySolver(model, self.solver_name)
+            from sdpcut.methods.classic.ecos import EcosSolver
+
+            if self._modelled:
+                from sdpcut.methods.classic.model import for_ecos
+
+                whole = for_ecos(whole)
+            return EcosSolver(whole)
+        from sdpcut.methods.classic.solvers import CvxpySolver
+
+        return CvxpySolver(whole, self.solver_name)
 
     def _solve_or_recover(self, budget: Budget) -> Optimum | NoOptimum:
         budget.check()
         found = self._solver.solve(budget)
         if isinstance(found, Optimum) and not found.finite:
             found = NoOptimum.FAILED
-        has_reserve = self._modelled and self.solver_name != RESERVE_SOLVER
+        has_reserve = self._has_help and self.solver_name != RESERVE_SOLVER
         if found is not NoOptimum.FAILED or not has_reserve:
             return found
         self._hand_over(RESERVE_SOLVER, f"{self.solver_name} failed on a relaxation")

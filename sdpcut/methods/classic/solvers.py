@@ -1,19 +1,15 @@
-"""ECOS, and any other solver that cvxpy knows. These start afresh in every round."""
-
-import math
+"""Any other solver that cvxpy knows. These start afresh in every round."""
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 
 from sdpcut.backends.child import run_in_child
-from sdpcut.backends.ecos import solve_socp
-from sdpcut.backends.program import NoOptimum, Rows
+from sdpcut.backends.program import NoOptimum
 from sdpcut.core.budget import Budget
 from sdpcut.core.errors import InputError
-from sdpcut.linalg.arrays import Mask
 from sdpcut.methods.classic.model import Model
-from sdpcut.methods.classic.protocol import Optimum
+from sdpcut.methods.classic.program import ConeProgram
+from sdpcut.methods.classic.protocol import Afresh, Optimum
 
 # A forked child has none of the threads in a pool that its parent may have started.
 OPTIONS = {"CLARABEL": {"max_threads": 1}}
@@ -41,58 +37,23 @@ def able_solver(requested: str, *, linear: bool) -> str:
     return name
 
 
-class _Afresh:
-    """Keeps the added rows as one sparse matrix beside the model."""
-
-    def __init__(self, model: Model) -> None:
-        self.model, self.work_left = model, math.inf
-        self.added = Rows(sp.csr_array((0, model.x.size)), np.zeros(0))
-
-    def add(self, rows: Rows) -> None:
-        self.added += rows
-
-    def drop(self, stale: Mask) -> None:
-        self.added = self.added[~stale]
-
-
-class EcosSolver(_Afresh):
-    """The model is compiled once. The added rows go between its linear rows and its cones."""
-
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self._data = model.compile("ECOS")
-
-    def solve(self, budget: Budget) -> Optimum | NoOptimum:
-        data, linear = self._data, int(self._data["dims"].nonneg)
-        own = Rows(-sp.csr_array(data["G"]), -data["h"])
-        rows = own[np.arange(linear)] + self.added + own[np.arange(linear, len(own))]
-        equal = self.model.equalities
-        if len(equal):
-            equal = Rows(sp.csr_array(data["A"]), data["b"])
-        found = solve_socp(data["c"], equal, rows, data["dims"].soc, budget)
-        if isinstance(found, NoOptimum):
-            return found
-        on_rows = found.on_rows[: linear + len(self.added)]
-        return Optimum(found.x, self.model.multipliers(found.on_equalities, on_rows))
-
-
-class CvxpySolver(_Afresh):
+class CvxpySolver(Afresh):
     """cvxpy offers no way to add a row, so it converts the few sparse matrices every round."""
 
-    def __init__(self, model: Model, name: str) -> None:
-        super().__init__(model)
-        self._name = name
+    def __init__(self, program: ConeProgram, name: str) -> None:
+        super().__init__(len(program.cost))
+        self._program, self._model, self._name = program, Model(program), name
 
     def solve(self, budget: Budget) -> Optimum | NoOptimum:
         return run_in_child(self._solve, budget) or NoOptimum.FAILED
 
     def _solve(self) -> Optimum | NoOptimum:
-        model = self.model
+        model = self._model
         cuts = [self.added.matrix @ model.x >= self.added.rhs] if len(self.added) else []
         problem = cp.Problem(model.objective, model.constraints + cuts)
         problem.solve(solver=self._name, **OPTIONS.get(self._name, {}))
         if problem.status not in CVXPY_OPTIMAL:
             return CVXPY_VERDICTS.get(problem.status, NoOptimum.FAILED)
-        equalities = -np.ravel(model.equal.dual_value) if len(model.equalities) else np.zeros(0)
+        equalities = -np.ravel(model.equal.dual_value) if model.equal.size else np.zeros(0)
         inequalities = np.concatenate([np.ravel(c.dual_value) for c in [model.at_least, *cuts]])
-        return Optimum(np.array(model.x.value), model.multipliers(equalities, inequalities))
+        return Optimum(np.array(model.x.value), self._program.multipliers(equalities, inequalities))

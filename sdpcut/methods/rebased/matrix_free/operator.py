@@ -77,7 +77,8 @@ class Operator:
         return self.C.astype(np.float32)
 
     def _adjoint(self, y: Array, U: Array) -> Array:
-        values = ((self.part.At if self.flat is None else self.flat.T) @ y).astype(U.dtype, copy=False)
+        At = self.part.At if self.flat is None else self.flat.T
+        values = (At @ y).astype(U.dtype, copy=False)
         if self.flat is not None:
             return values.reshape(len(U), self.stack.size, self.stack.size) @ U
         if self.diagonal:

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sdpcut.linalg.arrays import Array
 from sdpcut.methods.rebased.matrix_free import tuning
@@ -19,7 +20,7 @@ class RowScaling:
     `weights` is each row's curvature, and `stiffness` what a fixed length adds to it.
     """
 
-    def __init__(self, weights: Array, stiffness: Array, dtype: np.dtype) -> None:
+    def __init__(self, weights: Array, stiffness: Array, dtype: DTypeLike = float) -> None:
         weights = np.maximum(weights, tuning.LEAST_ROW_WEIGHT * np.median(weights) or 1.0)
         self.weights, self.stiffness = weights.astype(dtype), (stiffness / weights).astype(dtype)
 

@@ -16,7 +16,7 @@ class Jacobian:
 
     def __init__(self, side: Side, dtype: type) -> None:
         width = min(followed_width(side.values), side.values.shape[1])
-        self._Q = np.ascontiguousarray(side.vectors, dtype)
+        self._Q: Array = np.ascontiguousarray(side.vectors, dtype)
         self._kept = np.ascontiguousarray(self._Q[:, :, -width:])
         positive, size = np.maximum(side.values, 0.0, dtype=float), np.abs(side.values, dtype=float)
         self._unit = float(size.max()) or 1.0

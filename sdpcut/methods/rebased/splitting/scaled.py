@@ -124,9 +124,9 @@ class Scaled:
         return np.concatenate([cone.vector(U) for cone, U in parts]) / self._scales
 
     def _parts(self, w: Array) -> Iterator[tuple[Cone, Array]]:
-        for cone, start, end in zip(self._cones, [0, *self._ends], [*self._ends, None], strict=True):
+        for part in zip(self._cones, np.split(w, self._ends), strict=True):
             self.budget.check()
-            yield cone, w[start:end]
+            yield part
 
 
 def _units(form: StandardForm) -> list[Array]:

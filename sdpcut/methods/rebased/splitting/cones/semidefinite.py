@@ -42,7 +42,8 @@ class SemidefiniteCone(Cone):
         return super().rescaled(U, np.sqrt(units))
 
     def estimate(self, w: Array, tolerance: float, budget: Budget) -> Estimate:
-        near = self._last.linearised(w, tolerance) if self._last else None
+        pays = self.projection_work > 2 * self.copying_work
+        near = self._last.linearised(w, tolerance) if self._last and pays else None
         return near or super().estimate(w, tolerance, budget)
 
     def project(self, w: Array, tolerance: float, budget: Budget) -> "Spectral":
