@@ -1,4 +1,4 @@
-"""CHOLMOD's supernodal Cholesky factorisation, from the cvxopt wheel.
+"""CHOLMOD's Cholesky factorisations, from the cvxopt wheel.
 
 cvxopt does not show the analysis, which tells what a factor will cost and how far it can round.
 So that is read from the head of CHOLMOD's public struct `cholmod_factor`.
@@ -20,6 +20,10 @@ from sdpcut.linalg.arrays import BLAS_SPEED, Array, Indices
 # column of the factor, in a factorisation and in a solve.
 FACTOR_WORK = 15.0, 300.0
 SOLVE_WORK = 1.5, 60.0
+# Likewise without supernodes, which spares their calls into the BLAS. Such a factor is taken if this
+# many solves repay its slower factorisation.
+SIMPLICIAL_SOLVE_WORK = 2.5, 10.0
+REPAYING_SOLVES = 20
 # The matrix is copied on its way to CHOLMOD, and again there: bytes for each entry of a triangle.
 MATRIX_BYTES = 100
 PIECE = 128  # entries of a column that go to cvxopt at a time
@@ -30,6 +34,7 @@ LIBRARY_BYTES = 2**28  # the addresses that cvxopt's libraries map
 LEAST_SCREENED = 10**6
 MINOR_SHARE = 1.3
 
+WHOLE, DIAGONAL = 0, 6  # the numbers of the systems with the matrix, and with D alone
 _FIELDS = "n minor perm counts iperm nzmax p i x z nz next prev"
 _FIELDS += " supernodes ssize xsize maxcsize maxesize super pi px s"
 
@@ -53,6 +58,7 @@ class Supernodal:
         sizes = head.xsize, self.order
         self.work = float(counts @ counts / 2 / BLAS_SPEED + np.dot(FACTOR_WORK, sizes))
         self.solving = float(np.dot(SOLVE_WORK, sizes))
+        self.columns = counts  # the entries in each column of the factor
         self.memory = 8.0 * (head.xsize + head.maxcsize + head.ssize) + MATRIX_BYTES * len(lower)
 
     @property
@@ -72,24 +78,35 @@ class Supernodal:
         """The pivots, row by row. Raises `LinAlgError` unless all are positive and finite."""
         pivots = np.empty(self.order)
         with _cholmod() as cholmod:
-            try:
-                cholmod.numeric(_lower(matrix), self._factor)
-            except ArithmeticError:
-                raise np.linalg.LinAlgError("the matrix is not positive definite") from None
-            except ValueError:  # how cvxopt reports a factor too large for its integers
-                raise MemoryError("the sparse factor is too large") from None
+            _numeric(cholmod, _lower(matrix), self._factor)
             pivots[self.elimination] = np.asarray(cholmod.diag(self._factor))[:, 0] ** 2
-        if not ((pivots > 0) & (pivots < np.inf)).all():
-            raise np.linalg.LinAlgError("the matrix is not positive definite")
-        return pivots
+        return _positive(pivots)
 
     def solve(self, rhs: Array) -> Array:
-        if not rhs.size:
-            return rhs.copy()
-        solution = _cvxopt().matrix(np.asarray(rhs, float))
-        with _cholmod() as cholmod:
-            cholmod.solve(self._factor, solution)
-        return np.asarray(solution).reshape(rhs.shape)
+        return _solved(self._factor, rhs)
+
+
+class Simplicial:
+    """L D L', column by column, in the order of an analysis."""
+
+    def __init__(self, analysis: Supernodal) -> None:
+        columns = analysis.columns
+        self.work, self.memory = analysis.work + float(columns @ columns) / 2, analysis.memory
+        self.solving = float(np.dot(SIMPLICIAL_SOLVE_WORK, (columns.sum(), analysis.order)))
+        self._elimination = analysis.elimination
+
+    def factor(self, matrix: sp.sparray) -> Array:
+        """As `Supernodal.factor`."""
+        lower, pivots = _lower(matrix), np.empty(len(self._elimination))
+        with _cholmod(supernodal=0, nmethods=1, postorder=False) as cholmod:
+            self._factor = cholmod.symbolic(lower, _cvxopt().matrix(self._elimination))
+            _numeric(cholmod, lower, self._factor)
+        with np.errstate(divide="ignore"):
+            pivots[self._elimination] = 1 / _solved(self._factor, np.ones(len(pivots)), DIAGONAL)
+        return _positive(pivots)
+
+    def solve(self, rhs: Array) -> Array:
+        return _solved(self._factor, rhs)
 
 
 def analysed(pattern: sp.csr_array, most_work: float) -> Supernodal | None:
@@ -98,6 +115,12 @@ def analysed(pattern: sp.csr_array, most_work: float) -> Supernodal | None:
         if not is_hopeless(pattern, most_work):
             return analysis if (analysis := Supernodal(pattern)).work <= most_work else None
     return None
+
+
+def for_solves(analysis: Supernodal) -> Supernodal | Simplicial:
+    """The better kind of factor. A thin one solves many times faster without supernodes."""
+    kinds: list[Supernodal | Simplicial] = [analysis, Simplicial(analysis)]
+    return min(kinds, key=lambda kind: kind.work + REPAYING_SOLVES * kind.solving)
 
 
 def is_hopeless(pattern: sp.csr_array, most_work: float) -> bool:
@@ -123,6 +146,30 @@ def is_hopeless(pattern: sp.csr_array, most_work: float) -> bool:
     return Supernodal(members.T @ pattern @ members).work > most_work
 
 
+def _numeric(cholmod: Any, lower: Any, factor: Any) -> None:
+    try:
+        cholmod.numeric(lower, factor)
+    except ArithmeticError:
+        raise np.linalg.LinAlgError("the matrix is not positive definite") from None
+    except ValueError:  # how cvxopt reports a factor too large for its integers
+        raise MemoryError("the sparse factor is too large") from None
+
+
+def _positive(pivots: Array) -> Array:
+    if not ((pivots > 0) & (pivots < np.inf)).all():
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return pivots
+
+
+def _solved(factor: Any, rhs: Array, system: int = WHOLE) -> Array:
+    if not rhs.size:
+        return rhs.copy()
+    solution = _cvxopt().matrix(np.asarray(rhs, float))
+    with _cholmod() as cholmod:
+        cholmod.solve(factor, solution, sys=system)
+    return np.asarray(solution).reshape(rhs.shape)
+
+
 @cache
 def _cvxopt() -> Any:
     """Imported late, as small solves do without it."""
@@ -136,11 +183,11 @@ def _cvxopt() -> Any:
 
 
 @contextmanager
-def _cholmod() -> Iterator[Any]:
+def _cholmod(**options: int) -> Iterator[Any]:
     """The module, free of a caller's options."""
     cholmod = _cvxopt().cholmod
     theirs = getattr(cholmod, "options", {})
-    cholmod.options = {"supernodal": 2, "postorder": True, "print": 0}
+    cholmod.options = {"supernodal": 2, "postorder": True, "print": 0} | options
     try:
         yield cholmod
     finally:

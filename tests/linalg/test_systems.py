@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sdpcut.linalg.cholmod import Supernodal
+from sdpcut.linalg.cholmod import Simplicial, Supernodal, for_solves
 from sdpcut.linalg.systems import dense, linear_system
 from sdpcut.linalg.systems.dense import DenseSystem
 from sdpcut.linalg.systems.iterative import IterativeSystem
@@ -90,7 +90,17 @@ def test_the_counts_bound_those_of_the_factor(seed):
     assert (np.count_nonzero(L, axis=1) <= in_row[order]).all()
     assert (np.count_nonzero(L, axis=0) <= in_column[order]).all()
     assert in_row.sum() < 5 * np.count_nonzero(L)
-    assert np.allclose(analysis.factor(sp.csr_array(H))[order], L.diagonal() ** 2)
+    for kind in analysis, Simplicial(analysis):
+        assert np.allclose(kind.factor(sp.csr_array(H))[order], L.diagonal() ** 2)
+        assert np.allclose(H @ kind.solve(r := rng.normal(size=(200, 2))), r)
+        with pytest.raises(np.linalg.LinAlgError):
+            kind.factor(sp.csr_array(H - 1.5 * np.eye(200)))
+
+
+def test_only_a_thin_factor_does_without_supernodes():
+    path = sp.diags_array([1.0, 3.0, 1.0], offsets=[-1, 0, 1], shape=(500, 500), format="csr")
+    assert isinstance(for_solves(Supernodal(path)), Simplicial)
+    assert isinstance(for_solves(Supernodal(sp.csr_array(np.ones((500, 500))))), Supernodal)
 
 
 @pytest.mark.parametrize("whole", [10, 100])

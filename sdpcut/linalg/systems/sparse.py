@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpcut.linalg.arrays import BLAS_SPEED, Array, Mask, compact
-from sdpcut.linalg.cholmod import analysed
+from sdpcut.linalg.cholmod import analysed, for_solves
 from sdpcut.linalg.systems.base import TOLERANCE, LinearSystem, Terms
 from sdpcut.linalg.systems.dense import SPARSE_PRODUCT_WORK, cholesky, cholesky_work, triangular
 from sdpcut.linalg.systems.islands import Islands
@@ -40,7 +40,8 @@ class SparseSystem(LinearSystem):
         graph = _ones(pattern) + short @ short.T + sp.eye_array(self.order, format="csr")
         self._islands = Islands(graph)
         self._joined = self._islands.rest
-        self._inner = analysed(self._part(graph), most_work) if len(self._joined) else None
+        inner = analysed(self._part(graph), most_work) if len(self._joined) else None
+        self._inner = for_solves(inner) if inner else None
         if len(self._joined) and self._inner is None:
             self.work = self.solving = self.memory = math.inf
             return

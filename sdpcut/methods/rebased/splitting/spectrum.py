@@ -50,14 +50,12 @@ class Spectrum:
         lapack, last = count * full_work(size) * blocks.itemsize / 8, self._last
         self._work, side = 0.0, None
         if tolerance and last is not None:
-            W, subset = blocks if last.sign > 0 else -blocks, tuning.SUBSET_WORK * lapack
-            pairs = self._followed(W, last.vectors, tolerance, subset)
-            if pairs is None and (width := last.vectors.shape[2]) <= tuning.SUBSET_SHARE * size:
-                pairs, self._work = _pairs(W, width, budget), self._work + subset
+            W = blocks if last.sign > 0 else -blocks
+            pairs = self._followed(W, last.vectors, tolerance, tuning.FOLLOWING_WORK * lapack)
             if pairs is not None and _rank(pairs[0]) < pairs[0].shape[1]:
                 side = Side(last.sign, *pairs, self._work)
         if side is None:
-            values, vectors = _pairs(blocks, size, budget)
+            values, vectors = _pairs(blocks, budget)
             side = Side(1, values, vectors, self._work + lapack)
             if _rank(-values) < _rank(values):
                 side = Side(-1, -values[:, ::-1], vectors[:, :, ::-1], side.work)
@@ -106,20 +104,14 @@ def _widened(V: Array, width: int) -> Array:
     return np.concatenate([_orthonormal(new.astype(V.dtype), V), V], axis=2)
 
 
-def _pairs(blocks: Array, wanted: int, budget: Budget) -> Pairs:
-    """The highest, by LAPACK. SciPy's has single precision and subsets, and numpy's has stacks."""
-    count, size = blocks.shape[:2]
-    if size < tuning.LARGE_ORDER:
+def _pairs(blocks: Array, budget: Budget) -> Pairs:
+    """All, by LAPACK. SciPy's has single precision, and numpy's has stacks."""
+    if blocks.shape[1] < tuning.LARGE_ORDER:
         return stacked_eigh(blocks)
-    values = np.empty((count, wanted), blocks.dtype)
-    vectors = np.empty((count, wanted, size), blocks.dtype).mT
-    how = {"driver": "evd"} if wanted == size else {"subset_by_index": (size - wanted, size - 1)}
+    values, vectors = np.empty(blocks.shape[:2], blocks.dtype), np.empty_like(blocks).mT
     for k, block in enumerate(blocks):
         budget.check()
-        found = la.eigh(block.T, check_finite=False, **how)
-        if len(found[0]) != wanted:  # as happens where the subset parts equal eigenvalues
-            return _pairs(blocks, size, budget)
-        values[k], vectors[k] = found
+        values[k], vectors[k] = la.eigh(block.T, check_finite=False, driver="evd")
     return values, vectors
 
 

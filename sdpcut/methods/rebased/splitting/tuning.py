@@ -46,9 +46,8 @@ FOLLOWED_ORDER = 300
 FOLLOWED_SHARE = 0.2
 SPARE_SHARE = 0.1
 SPARE_VECTORS = 5
-# Up to this share, LAPACK finds a subset faster than the whole, for about that share of the work.
-SUBSET_SHARE = 0.13
-SUBSET_WORK = 0.55
+# It may take this share of the work of a whole spectrum, whose derivative would serve more steps.
+FOLLOWING_WORK = 0.4
 # Beside its product with the matrix, a step of LOBPCG costs this many of its thin matrices.
 FOLLOWING_PRODUCTS = 30
 
