@@ -20,8 +20,8 @@ from sdpcut.linalg.arrays import BLAS_SPEED, Array, Indices
 # column of the factor, in a factorisation and in a solve.
 FACTOR_WORK = 15.0, 300.0
 SOLVE_WORK = 1.5, 60.0
-# Likewise without supernodes, which spares their calls into the BLAS. Such a factor is taken if this
-# many solves repay its slower factorisation.
+# Likewise without supernodes, which spares their calls into the BLAS. Such a factor is taken if
+# this many solves repay its slower factorisation.
 SIMPLICIAL_SOLVE_WORK = 2.5, 10.0
 REPAYING_SOLVES = 20
 # The matrix is copied on its way to CHOLMOD, and again there: bytes for each entry of a triangle.
