@@ -55,7 +55,8 @@ class NodeDriver(Driver):
         self._owner, self._restriction, self._iterate = owner, restriction, start
         self._cutoff, self._thorough = cutoff, thorough
         self.found = Relaxed()
-        self._level = cutoff + owner.model.size(cutoff)  # no point above it is of any interest
+        # A cost that is no lower than the incumbent's, which is up to the gap above the cutoff.
+        self._level = cutoff + owner.model.size(cutoff) if owner.gap < 0.5 else math.inf
 
     @cached_property
     def _hull(self) -> Box | None:
