@@ -105,11 +105,11 @@ def lattice_point(rng, n):
 
 # With the sizes of the benchmark.
 FAMILIES = {
-    "subset_regression": (subset_regression, 20),
+    "subset_regression": (subset_regression, 28),
     "sparse_pca": (sparse_pca, 25),
     "isometry": (isometry, 18),
     "truss": (truss, 4),
-    "partition": (partition, 36),
-    "network": (network, 11),
-    "lattice_point": (lattice_point, 30),
+    "partition": (partition, 38),
+    "network": (network, 14),
+    "lattice_point": (lattice_point, 32),
 }
