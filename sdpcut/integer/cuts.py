@@ -17,7 +17,15 @@ from sdpcut.integer import tuning
 from sdpcut.integer.propagation import Box
 from sdpcut.integer.substitution import Substitution
 from sdpcut.linalg.arrays import Array, Indices, Mask, Matrix, ranges
-from sdpcut.separators import eigenvectors, minors, pair_rows, tangents, violated_pair_rows
+from sdpcut.separators import (
+    eigenvectors,
+    generalised,
+    minors,
+    pair_rows,
+    tangents,
+    violated_pair_rows,
+    whitening,
+)
 
 S = TypeVar("S", bound=Stack)
 V = TypeVar("V", bound=VectorCone)
@@ -70,6 +78,9 @@ class Cone(ABC, Generic[S]):
     def of_dual(self, U: Array) -> Matrix:
         """The extreme rays that make up the X with this factor."""
 
+    def aim_at(self, x: Array) -> None:
+        """From now on, cuts may also be sought where they touch the cone near this point."""
+
     def nonzeros(self, rays: sp.csr_array) -> int:
         """At most, of these cuts."""
         return int(self._counts[rays.indices].sum())
@@ -106,6 +117,10 @@ class SemidefiniteCone(Cone[Semidefinite]):
         at = np.flatnonzero(stack.i != stack.j)
         block = stack.block[at]
         self._pairs = np.array([diagonal[block, stack.i[at]], diagonal[block, stack.j[at]], at])
+        self._whitening: Array | None = None
+
+    def aim_at(self, x: Array) -> None:
+        self._whitening = whitening(self.stack.dense(self.slack(x)), tuning.WHITENING_FLOOR)
 
     def first(self, alphas: Alphas) -> sp.csr_array:
         p, q = unit_ray(np.tile(alphas, self._pairs.shape[1]))
@@ -117,12 +132,21 @@ class SemidefiniteCone(Cone[Semidefinite]):
         return violated_pair_rows(values, self._pairs, alphas, noise, tuning.ROUND_CUTS)
 
     def separating(self, x: Array, most: int, sparsity: int | None = None) -> Matrix:
-        """Sparse cuts that are worth an LP's while go before the eigenvectors."""
+        """Sparse cuts that are worth an LP's while go before the eigenvectors.
+
+        Generalised ones follow the cone more closely. Plain ones stay, as they more often become
+        strong cuts once their integers' coefficients are tightened.
+        """
         values, vectors = np.linalg.eigh(blocks := self.stack.dense(self.slack(x)))
         sizes = np.abs(values).max(axis=1, keepdims=True)
         found = minors(blocks, sparsity, most, tuning.SPARSE_DEPTH * sizes) if sparsity else None
         if found is None or not len(found.block):
             found = eigenvectors(values, vectors, most, tuning.ROUNDING * sizes)
+            if len(found.block) and self._whitening is not None:
+                more = generalised(
+                    blocks, self._whitening, min(most, tuning.GENERALISED), tuning.ROUNDING
+                )
+                found = found.joined(more)
         return self._outer(*found.deepest(tuning.ROUND_CUTS)[:2])
 
     def of_dual(self, U: Array) -> Matrix:

@@ -23,6 +23,9 @@ class Root:
         search, relaxation = tree.search, tree.search.relaxation
         self._alphas = alphas_of(search.settings.init, search.settings.alphas)
         self._dual_cuts = search.dual_cuts(relaxed.iterate) if relaxed.iterate else []
+        if relaxed.iterate and search.whole is None:
+            for cone in search.cones:
+                cone.aim_at(relaxed.iterate.x)
         sdp_work = relaxation.work if math.isfinite(relaxed.bound) else math.inf
         self._allowed_work = tuning.LP_TRIAL * sdp_work
         is_bound_to_lp = bool(search.whole or search.model.conditions)

@@ -5,8 +5,17 @@ pairs        the rows of a first cone, for d = p e_i + q e_j
 sparse       the directions of small minors
 """
 
-from sdpcut.separators.directions import Directions, eigenvectors, tangents
+from sdpcut.separators.directions import Directions, eigenvectors, generalised, tangents, whitening
 from sdpcut.separators.pairs import pair_rows, violated_pair_rows
 from sdpcut.separators.sparse import minors
 
-__all__ = ["Directions", "eigenvectors", "minors", "pair_rows", "tangents", "violated_pair_rows"]
+__all__ = [
+    "Directions",
+    "eigenvectors",
+    "generalised",
+    "minors",
+    "pair_rows",
+    "tangents",
+    "violated_pair_rows",
+    "whitening",
+]
