@@ -16,7 +16,7 @@ from sdpcut.integer.cuts import Cone, Cut, as_cuts
 from sdpcut.integer.propagation import Box
 from sdpcut.integer.search import Search
 from sdpcut.integer.squares import Squares, as_squares
-from sdpcut.integer.totals import totals
+from sdpcut.integer.totals import Shortener, totals
 from sdpcut.linalg.arrays import Array, Indices
 
 CUT_NAME = "cone"
@@ -91,8 +91,10 @@ class Tree:
                 search.budget.check()
                 self._add_squares(squares)
             self.cones += [] if found else [cone]
-        for total in totals(model):
-            variable = self._defined(total, vtype="I")
+        sums = totals(model)
+        self._shortener = Shortener(sums, box)
+        self._totals = [self._defined(total, vtype="I") for total in sums]
+        for variable in self._totals:
             self.scip.markDoNotAggrVar(variable)
             self.scip.chgVarBranchPriority(variable, 1)
         if model.conditions:
@@ -145,10 +147,10 @@ class Tree:
 
     def add_cut(self, cut: Cut, force: bool = False) -> bool:
         """To the LP and the pool. True if it shows that the node is infeasible."""
-        model, variables = self.scip, self.variables
+        model, variables, short = self.scip, self._columns, self._shortener.shortened(cut)
         row = model.createEmptyRowUnspec(CUT_NAME, lhs=cut.lower, local=False)
         model.cacheRowExtensions(row)
-        for k, value in zip(cut.variables.tolist(), cut.coefficients.tolist(), strict=True):
+        for k, value in zip(short.variables.tolist(), short.coefficients.tolist(), strict=True):
             model.addVarToRow(row, variables[k], value)
         model.flushRowExtensions(row)
         infeasible = model.addCut(row, force)
@@ -166,6 +168,10 @@ class Tree:
     @cached_property
     def variables(self) -> list[Any]:
         return [self.scip.getTransformedVar(variable) for variable in self._original]
+
+    @cached_property
+    def _columns(self) -> list[Any]:
+        return self.variables + [self.scip.getTransformedVar(total) for total in self._totals]
 
     def lp_point(self) -> Array:
         return np.array([variable.getLPSol() for variable in self.variables])

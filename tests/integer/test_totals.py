@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import sdpcut
+from sdpcut.integer.cuts import Cut
 from sdpcut.integer.model import Model
-from sdpcut.integer.totals import totals
+from sdpcut.integer.propagation import Box
+from sdpcut.integer.totals import Shortener, totals
 
 
 def bars(seed, sizes, count=4):
@@ -44,3 +46,23 @@ def test_branching_on_them_finds_the_optimum_that_enumeration_does(seed):
     result = sdpcut.solve(problem)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_shortened_cut_has_the_same_slack_and_keeps_the_groups_that_are_out_of_proportion(seed):
+    rng, box = np.random.default_rng(seed), Box(np.zeros(12), np.ones(12))
+    found = totals(Model(bars(0, [1, 2, 3])[0], 1e-4))
+    a, x = np.outer(rng.normal(size=4), [1, 2, 3]).ravel(), rng.random(12)
+    a[2] *= 0.9
+    short = Shortener(found, box).shortened(Cut(np.arange(12), a, 1.0))
+    assert short.variables[short.variables < 12].tolist() == [0, 1, 2]
+    assert len(short.variables) == 6
+    extended = np.r_[x, [total.coefficients @ x[total.variables] for total in found]]
+    assert short.coefficients @ extended[short.variables] - short.lower == pytest.approx(a @ x - 1)
+
+
+def test_a_difference_that_large_values_would_magnify_is_kept():
+    total, cut = (Cut(np.arange(2), np.array([1, 2 + tiny]), 0.0) for tiny in (0, 1e-9))
+    for upper, variables in (1.0, [2]), (np.inf, [0, 1]):
+        shortener = Shortener([total], Box(np.zeros(2), np.full(2, upper)))
+        assert shortener.shortened(cut).variables.tolist() == variables
