@@ -16,7 +16,7 @@ class Directions(NamedTuple):
     value: Array  # at the point that is cut off
 
     def joined(self, other: "Directions") -> "Directions":
-        return Directions(*map(np.concatenate, zip(self, other, strict=True)))
+        return Directions._make(np.concatenate(parts) for parts in zip(self, other, strict=True))
 
     def deepest(self, most: int) -> "Directions":
         order = np.argsort(self.value, kind="stable")[:most]
