@@ -15,7 +15,8 @@ monotone     variables that may move one way freely
 hull         the bounds that the problem implies
 big_m        rows tightened by them
 switches     how far a relaxation needs the integers that switch other variables on
-totals       sums of integers that are better to branch on than their terms
+totals       sums of integers that are better to branch on, cut and round than their terms
+partitions   blocks whose rows are rounded, and not their entries
 search       what is known so far: incumbent, bound and cuts
 rounding     rounding, diving and sparsifying
 heuristics   their turns, and searches of the incumbent's neighbourhood

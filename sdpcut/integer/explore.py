@@ -15,7 +15,7 @@ from sdpcut.integer.driver import Relaxed
 from sdpcut.integer.handler import Handler
 from sdpcut.integer.heuristics import Heuristics
 from sdpcut.integer.plain import beyond_scip, branch_and_bound
-from sdpcut.integer.rounding import round_off
+from sdpcut.integer.rounding import round_in_all_ways
 from sdpcut.integer.search import Exhausted, NodeKind, Search
 from sdpcut.integer.tree import Tree
 
@@ -78,7 +78,7 @@ def _root(search: Search, may_be_unbounded: bool) -> Relaxed:
         search.raise_bound(relaxed.bound)
         if not search.is_done and relaxed.iterate is not None and relaxed.box is not None:
             search.offer(relaxed.iterate.x)
-            round_off(search, relaxed.box, relaxed.iterate.x)
+            round_in_all_ways(search, relaxed.box, relaxed.iterate.x)
 
     visit(root)
     root = search.strengthened(root, lambda: search.cutoff, visit)

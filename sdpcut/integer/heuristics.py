@@ -8,7 +8,7 @@ import numpy as np
 from sdpcut.integer import tuning
 from sdpcut.integer.driver import Relaxed
 from sdpcut.integer.propagation import Box, propagate
-from sdpcut.integer.rounding import dive, round_off, sparsify
+from sdpcut.integer.rounding import dive, round_in_all_ways, round_off, sparsify
 from sdpcut.integer.search import NodeKind, Search
 from sdpcut.linalg.arrays import Array
 
@@ -31,7 +31,6 @@ class Heuristics:
         self._search, self._explore = search, explore
         self._spent, self._charged = 0.0, dict.fromkeys(_Turn, 0.0)
         self._started, self._reward = search.effort, 0.0
-        self._random = np.random.default_rng(0)
         self._share = tuning.NEIGHBOURHOOD_SHARE
 
     def at_lp_node(self, x: Array, node_box: Callable[[], Box]) -> None:
@@ -76,11 +75,11 @@ class Heuristics:
         search = self._search
         before, value = search.effort, search.value
         if turn is _Turn.ROUNDING:
-            round_off(search, box, x)
+            round_in_all_ways(search, box, x)
         elif turn is _Turn.NEIGHBOURHOOD:
             self._search_near(x)
         elif turn is _Turn.SPARSIFYING:
-            sparsify(search, x, self._random)
+            sparsify(search, x)
         else:
             relaxed = relaxed or search.relaxation.solve(box, search.cutoff)
             dive(search, relaxed, upward=turn is _Turn.DIVING_UP)
@@ -103,7 +102,7 @@ class Heuristics:
         is_used = (search.x != box.lower)[free]
         weights = 1 / np.where(is_used, is_used.sum(), (~is_used).sum())
         weights += differs / max(differs.sum(), 1)
-        order = np.argsort(self._random.exponential(size=len(free)) / weights)
+        order = np.argsort(search.random.exponential(size=len(free)) / weights)
         is_fixed = np.zeros(len(x), bool)
         is_fixed[free[order[max(2, round(self._share * len(free))) :]]] = True
         if (domain := propagate(search.model, box.fixing(is_fixed, search.x))) is None:

@@ -19,6 +19,19 @@ class _Plan(NamedTuple):
     fractional: Indices  # those of `order` that are not whole yet
 
 
+def round_in_all_ways(search: Search, box: Box, x: Array) -> None:
+    """By parts, to the nearest whole numbers, and upward, which suits a design that must hold."""
+    if search.partition:
+        search.relaxation.effort += tuning.TURN_EFFORT
+        if (parted := search.partition.rounded(x, search.random)) is not None:
+            round_off(search, search.box, parted, as_given=True)
+    round_off(search, box, x)
+    is_size = search.model.integer & ~search.switches.mask
+    if not search.partition and not search.model.is_nearly_whole(np.where(is_size, x, 0)):
+        x = search.totals.covering(x, box)
+        round_off(search, box, np.where(is_size, np.ceil(x - tuning.FRACTIONAL), x))
+
+
 def round_off(search: Search, box: Box, x: Array, as_given: bool = False) -> None:
     """Fix the integers, the surest first and with propagation, and solve for the rest."""
     model, count = search.model, search.model.m
@@ -70,12 +83,12 @@ def dive(search: Search, relaxed: Relaxed, upward: bool) -> None:
         relaxed, count = (child, 2 * count) if child else (relaxed, math.ceil(count / 4))
 
 
-def sparsify(search: Search, x: Array, random: np.random.Generator) -> None:
+def sparsify(search: Search, x: Array) -> None:
     """Drive the switches to few that are on, by Candès, Wakin and Boyd's reweighted l1 norm.
 
     From x, at random first prices. Each solve charges a multiple of the gap for the last point.
     """
-    box, switches, iterate = search.box, search.switches, None
+    box, switches, random, iterate = search.box, search.switches, search.random, None
     if (domain := propagate(search.model, box)) is None:
         return
     charge = (search.value - search.bound) * math.exp(random.uniform(*np.log(tuning.CHARGES)))

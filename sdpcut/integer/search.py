@@ -20,11 +20,13 @@ from sdpcut.integer.hull import implied_bounds
 from sdpcut.integer.lattice import lattices_of
 from sdpcut.integer.model import Model
 from sdpcut.integer.monotone import dual_fixed
+from sdpcut.integer.partitions import partition_of
 from sdpcut.integer.propagation import Box, propagate
 from sdpcut.integer.relaxation import Relaxation
 from sdpcut.integer.restriction import Iterate
 from sdpcut.integer.substitution import Substitution
 from sdpcut.integer.switches import Switches
+from sdpcut.integer.totals import Totals, sums_of
 from sdpcut.linalg.arrays import Array, Matrix
 
 
@@ -57,6 +59,9 @@ class Search:
         self.x: Array | None = None  # the incumbent
         self.value = math.inf
         self.switches = Switches(model)
+        self.totals = Totals(sums_of(model), self.box)
+        self.partition = partition_of(model, self.box)
+        self.random = np.random.default_rng(0)
         self.whole: Search | None = None  # the search of which this one is a part
         self._completed: dict[bytes, float] = {}
         self._begin()

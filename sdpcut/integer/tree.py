@@ -16,7 +16,6 @@ from sdpcut.integer.cuts import Cone, Cut, as_cuts
 from sdpcut.integer.propagation import Box
 from sdpcut.integer.search import Search
 from sdpcut.integer.squares import Squares, as_squares
-from sdpcut.integer.totals import Shortener, totals
 from sdpcut.linalg.arrays import Array, Indices
 
 CUT_NAME = "cone"
@@ -91,9 +90,7 @@ class Tree:
                 search.budget.check()
                 self._add_squares(squares)
             self.cones += [] if found else [cone]
-        sums = totals(model)
-        self._shortener = Shortener(sums, box)
-        self._totals = [self._defined(total, vtype="I") for total in sums]
+        self._totals = [self._defined(total, vtype="I") for total in search.totals.sums]
         for variable in self._totals:
             self.scip.markDoNotAggrVar(variable)
             self.scip.chgVarBranchPriority(variable, 1)
@@ -147,7 +144,7 @@ class Tree:
 
     def add_cut(self, cut: Cut, force: bool = False) -> bool:
         """To the LP and the pool. True if it shows that the node is infeasible."""
-        model, variables, short = self.scip, self._columns, self._shortener.shortened(cut)
+        model, variables, short = self.scip, self._columns, self.search.totals.shortened(cut)
         row = model.createEmptyRowUnspec(CUT_NAME, lhs=cut.lower, local=False)
         model.cacheRowExtensions(row)
         for k, value in zip(short.variables.tolist(), short.coefficients.tolist(), strict=True):

@@ -81,6 +81,8 @@ LP_LEAD = 0.1  # of the gap: an LP whose bound is this far ahead of the SDP's ma
 
 # Heuristics
 ROUNDING_STEPS = 200  # each is one propagation
+SAMPLES = 64  # of a partition: so many take about as long as one round of its SDP
+MOST_PARTS = 20  # that a sample has, where the block allows more
 DIVE_SHARE = 0.3  # the most of the fractional variables that one step of a dive fixes
 HEURISTIC_SHARE = 0.05  # of the nodes' effort. Early in a long search they get more:
 QUICK_EFFORT = 150  # once the nodes have had this,

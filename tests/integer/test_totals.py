@@ -10,7 +10,7 @@ import sdpcut
 from sdpcut.integer.cuts import Cut
 from sdpcut.integer.model import Model
 from sdpcut.integer.propagation import Box
-from sdpcut.integer.totals import Shortener, totals
+from sdpcut.integer.totals import Totals, sums_of
 
 
 def bars(seed, sizes, count=4):
@@ -30,14 +30,14 @@ def bars(seed, sizes, count=4):
 
 
 def test_each_bar_gets_the_sum_of_its_sizes_in_whole_steps():
-    found = totals(Model(bars(0, [0.5, 1, 1.5])[0], 1e-4))
+    found = sums_of(Model(bars(0, [0.5, 1, 1.5])[0], 1e-4))
     steps = sorted(sorted(zip(t.variables, np.abs(t.coefficients), strict=True)) for t in found)
     assert steps == [[(3 * bar + k, k + 1) for k in range(3)] for bar in range(4)]
 
 
 @pytest.mark.parametrize("sizes", [[2], [2, 2], [1, 2**0.5], [1e-3, 2]])
 def test_sizes_without_a_small_whole_ratio_get_none(sizes):
-    assert not totals(Model(bars(0, sizes)[0], 1e-4))
+    assert not sums_of(Model(bars(0, sizes)[0], 1e-4))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -51,10 +51,10 @@ def test_branching_on_them_finds_the_optimum_that_enumeration_does(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_shortened_cut_has_the_same_slack_and_keeps_the_groups_that_are_out_of_proportion(seed):
     rng, box = np.random.default_rng(seed), Box(np.zeros(12), np.ones(12))
-    found = totals(Model(bars(0, [1, 2, 3])[0], 1e-4))
+    found = sums_of(Model(bars(0, [1, 2, 3])[0], 1e-4))
     a, x = np.outer(rng.normal(size=4), [1, 2, 3]).ravel(), rng.random(12)
     a[2] *= 0.9
-    short = Shortener(found, box).shortened(Cut(np.arange(12), a, 1.0))
+    short = Totals(found, box).shortened(Cut(np.arange(12), a, 1.0))
     assert short.variables[short.variables < 12].tolist() == [0, 1, 2]
     assert len(short.variables) == 6
     extended = np.r_[x, [total.coefficients @ x[total.variables] for total in found]]
@@ -64,5 +64,5 @@ def test_a_shortened_cut_has_the_same_slack_and_keeps_the_groups_that_are_out_of
 def test_a_difference_that_large_values_would_magnify_is_kept():
     total, cut = (Cut(np.arange(2), np.array([1, 2 + tiny]), 0.0) for tiny in (0, 1e-9))
     for upper, variables in (1.0, [2]), (np.inf, [0, 1]):
-        shortener = Shortener([total], Box(np.zeros(2), np.full(2, upper)))
-        assert shortener.shortened(cut).variables.tolist() == variables
+        totals = Totals([total], Box(np.zeros(2), np.full(2, upper)))
+        assert totals.shortened(cut).variables.tolist() == variables
