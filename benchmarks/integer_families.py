@@ -41,16 +41,21 @@ def isometry(rng, n):
     return sparse_pca(rng, n, sign=1)
 
 
-def truss(rng, n):
-    """The lightest cantilever on 2 × n free nodes that is stiff enough under two loads."""
+def truss(rng, n, choices=(1,)):
+    """The lightest cantilever on 2 × n free nodes that is stiff enough under two loads.
+
+    A bar's area is up to 3, and is a whole number or else one of several `choices`.
+    """
     nodes = np.array(list(product(range(n + 1), range(2)))) + rng.uniform(-0.1, 0.1, (2 * n + 2, 2))
     bars = [(p, q) for p, q in combinations(range(len(nodes)), 2) if q > 1 and q // 2 - p // 2 < 3]
     strains, lengths = np.zeros((len(bars), len(nodes), 2)), np.zeros(len(bars))
     for k, (p, q) in enumerate(bars):
         lengths[k] = np.linalg.norm(along := nodes[q] - nodes[p])
         strains[k, [p, q]] = np.outer([-1, 1], along) / lengths[k] ** 1.5
-    strains, model = strains[:, 2:].reshape(len(bars), -1), Affine(len(bars), 0)
-    stiffness = np.einsum("ki,kj,kv->ijv", strains, strains, model.z)
+    strains, model = strains[:, 2:].reshape(len(bars), -1), Affine(len(bars) * len(choices), 0)
+    chosen = model.z.reshape(len(bars), len(choices), -1)
+    areas = np.array(choices) @ chosen
+    stiffness = np.einsum("ki,kj,kv->ijv", strains, strains, areas)
     for node in (2 * n - 1, n - 1):
         load = np.zeros(4 * n)
         load[2 * node : 2 * node + 2] = rng.normal(size=2)
@@ -58,8 +63,13 @@ def truss(rng, n):
         block[1:, 1:], block[0, 1:], block[1:, 0] = stiffness, *[model.constant(load)] * 2
         block[0, 0, -1] = load @ np.linalg.solve(strains.T @ strains, load)
         model.psd(block)
-    model.between(model.z, np.zeros(len(bars)), np.full(len(bars), 3))
-    return model.minimise(lengths @ model.z)
+    model.nonnegative([*model.z, *(3 // max(choices) * model.one - chosen.sum(axis=1))])
+    return model.minimise(lengths @ areas)
+
+
+def catalogue_truss(rng, n):
+    """The same, with a binary variable for each area that a bar may have."""
+    return truss(rng, n, choices=(1, 2, 3))
 
 
 def partition(rng, n):
@@ -108,8 +118,9 @@ FAMILIES = {
     "subset_regression": (subset_regression, 28),
     "sparse_pca": (sparse_pca, 25),
     "isometry": (isometry, 18),
-    "truss": (truss, 4),
-    "partition": (partition, 38),
+    "truss": (truss, 5),
+    "catalogue_truss": (catalogue_truss, 4),
+    "partition": (partition, 36),
     "network": (network, 14),
     "lattice_point": (lattice_point, 32),
 }

@@ -103,8 +103,10 @@ class Heuristics:
         weights = 1 / np.where(is_used, is_used.sum(), (~is_used).sum())
         weights += differs / max(differs.sum(), 1)
         order = np.argsort(search.random.exponential(size=len(free)) / weights)
+        groups = search.totals.group[free]  # a total can move only if its members are free together
+        freed = groups[order[: max(2, round(self._share * len(np.unique(groups))))]]
         is_fixed = np.zeros(len(x), bool)
-        is_fixed[free[order[max(2, round(self._share * len(free))) :]]] = True
+        is_fixed[free] = ~np.isin(groups, freed)
         if (domain := propagate(search.model, box.fixing(is_fixed, search.x))) is None:
             return
         value = search.value

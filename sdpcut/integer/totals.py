@@ -20,6 +20,9 @@ class Totals:
     def __init__(self, found: list[Cut], box: Box) -> None:
         self.sums = found
         self._m, self._sizes = len(box.lower), [len(total.variables) for total in found]
+        self.group = np.arange(self._m)  # of each variable, named by one of its members
+        for total in found:
+            self.group[total.variables] = total.variables[0]
         self._starts = np.cumsum([0, *self._sizes])[:-1]
         self._members = np.concatenate([np.zeros(0, int), *(total.variables for total in found)])
         self._steps = np.concatenate([[], *(total.coefficients for total in found)])

@@ -124,7 +124,7 @@ def test_reweighting_finds_better_pairs_than_rounding():
         search.raise_bound(root.bound)
         round_off(search, root.box, root.iterate.x)
         rounded.append(np.sum(values < 0.999 * search.value))
-        for seed in range(3):
-            sparsify(search, root.iterate.x, np.random.default_rng(seed))
+        for _ in range(3):
+            sparsify(search, root.iterate.x)
         reweighted.append(np.sum(values < 0.999 * search.value))
     assert 2 * sum(reweighted) < sum(rounded)
