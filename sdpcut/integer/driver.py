@@ -152,7 +152,10 @@ class NodeDriver(Driver):
         allowed = tuning.GAP_SHARE * model.allowance(claim, self._owner.gap)
         size = max(model.size(claim), model.size(cutoff) if math.isfinite(cutoff) else 0.0)
         room = min(cutoff - value, self._owner.most_room * size)
-        may_branch = not thorough and current.feasible and value - claim <= room
+        is_inside = current.feasible or (
+            _error(current) <= tuning.BRANCHING_ERROR and claim <= value
+        )
+        may_branch = not thorough and is_inside and value - claim <= room
         accurate = _error(current) <= self.settings.eps and abs(value - claim) <= allowed
         if not (claim >= cutoff or accurate or may_branch):
             return None

@@ -27,6 +27,7 @@ GAP_SHARE = 0.05  # of the tree's gap, that a solve may leave open
 # A node that cannot reach the cutoff may stop at a gap of this share of the objective,
 BRANCHING_ROOM = 0.05
 CUTTING_ROOM = 0.001  # or of this where rounded cuts are sought, which need a better point
+BRANCHING_ERROR = 1e-2  # where fixing has left no interior, y is never feasible, and this will do
 FEW_EQUALITIES = 0.1  # of the variables: eliminating fewer costs a node more than it saves
 FRACTIONAL = 1e-3  # nearer than this to a whole number, an interior point counts as whole
 DISTANT = 1e3  # a bound this many times larger than x is as good as none
