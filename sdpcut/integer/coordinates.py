@@ -54,8 +54,8 @@ def rows_of(form: StandardForm) -> tuple[sp.csr_array, Array, Indices]:
 def _centre(matrix: sp.csr_array, offset: Array, is_slack: Mask) -> Array:
     """The point where the rows are smallest, if it is far off and makes none of them large.
 
-    It is a fit in the 1-norm, by reweighted least squares. Inequalities that have slack at zero
-    have no say in it, since they may be loose bounds.
+    Inequalities that have slack at zero may be loose bounds. So they enter the fit only if it would
+    make them large.
     """
     centre, used = np.zeros(matrix.shape[1]), np.diff(matrix.indptr) > 0
     if not used.any():
@@ -65,18 +65,27 @@ def _centre(matrix: sp.csr_array, offset: Array, is_slack: Mask) -> Array:
     has_say = ~is_slack[used]
     if not tuning.FAR_OFF < np.abs(before[has_say]).max(initial=0) < np.inf:
         return centre
+    sizes, is_fitted = np.abs(before), has_say
+    for _ in range(2):
+        after = np.abs(before + rows @ (found := _fitted(rows, before, is_fitted)))
+        if not (harms := ~(after <= np.maximum(2 * sizes, tuning.FAR_OFF))).any():
+            helps = has_say & (sizes > np.maximum(10 * after, tuning.FAR_OFF))
+            return found if helps.any() else centre
+        is_fitted = is_fitted | harms
+    return centre
+
+
+def _fitted(rows: sp.csr_array, before: Array, is_fitted: Mask) -> Array:
+    """In the 1-norm, by reweighted least squares."""
+    centre = np.zeros(rows.shape[1])
     for _ in range(tuning.CENTRING_PASSES):
         values = before + rows @ centre
-        roots = has_say * np.abs(values).clip(1) ** -0.5
+        roots = is_fitted * np.abs(values).clip(1) ** -0.5
         weighted = sp.diags_array(roots) @ rows
         norms = np.sqrt(weighted.power(2).sum(axis=0)).clip(1e-100)
         fit = weighted @ sp.diags_array(1 / norms), -roots * values
         centre += lsqr(*fit, atol=0, btol=0, iter_lim=tuning.CENTRING_STEPS)[0] / norms
-    centre = np.where(np.abs(centre) > tuning.FAR_OFF / 10, np.round(centre), 0)
-    before, after = np.abs(before), np.abs(before + rows @ centre)
-    harms = ~(after <= np.maximum(2 * before, tuning.FAR_OFF))
-    helps = has_say & (before > np.maximum(10 * after, tuning.FAR_OFF))
-    return centre if helps.any() and not harms.any() else np.zeros_like(centre)
+    return np.where(np.abs(centre) > tuning.FAR_OFF / 10, np.round(centre), 0)
 
 
 def _scales(

@@ -249,7 +249,7 @@ def _most_negative(values: Array) -> Indices:
 
 
 def _tightened(cut: Cut, size: float, box: Box, integer: Mask) -> Cut | None:
-    """The cut with coefficients of at most 1, or None if the whole box meets it.
+    """The cut with coefficients of at most 1, or None if it is of no use in the box.
 
     An integer variable that meets the cut in one step from its worst bound needs no larger
     coefficient than that takes. What is left after terms of this `size` have cancelled may be the
@@ -269,5 +269,10 @@ def _tightened(cut: Cut, size: float, box: Box, integer: Mask) -> Cut | None:
     scale = max(np.abs(a).max(initial=0), least_scale)
     small = np.abs(a) <= tuning.SMALL_COEFFICIENT * scale
     if small.any():
-        lower -= float(a[small] @ np.where(np.isfinite(best[small]), best[small], 0))
+        # A term without a limit is neglected only beside far larger ones, and where its bounds
+        # put it. Otherwise a cut of nothing but small terms would become 0 >= 1.
+        is_open = ~np.isfinite(best)
+        if (np.abs(a[small & is_open]) > tuning.SMALL_COEFFICIENT * np.abs(a).max()).any():
+            return None
+        lower -= float(a[small] @ np.where(is_open, np.clip(0, low, high), best)[small])
     return Cut(variables[~small], a[~small] / scale, float(lower / scale))

@@ -11,7 +11,10 @@ from benchmarks import integer_kinds, integer_suite
 from benchmarks.integer_models import Affine, matrix_of
 from sdpcut.check.integers import verify_point
 from sdpcut.cvxpy import SDPCut
+from sdpcut.integer import tuning
+from sdpcut.integer.cuts import Cut, _tightened
 from sdpcut.integer.model import Model
+from sdpcut.integer.propagation import Box
 
 
 def holds(model, y, eps=1e-4):
@@ -125,3 +128,32 @@ def test_rows_on_two_unbounded_integers_lose_no_point():
     points = np.array(np.meshgrid(*[np.arange(-9, 10)] * 2)).reshape(2, -1)
     best = max(slope @ points[:, np.linalg.norm(B @ points, axis=0) <= radius])
     assert model.solve(solver=SDPCut()) == best == 14.125
+
+
+def far_off_perspective():
+    """One of its variables is only in rows that have slack at zero."""
+    return integer_kinds.shifted(np.random.default_rng(90619))
+
+
+def test_a_variable_between_slack_rows_is_shifted_with_the_others():
+    planted = far_off_perspective()
+    assert (np.abs(Model(planted.model.problem(), 1e-4).coordinates.shift) > 1e4).all()
+
+
+def test_far_off_variables_lose_no_point_without_their_shift(monkeypatch):
+    monkeypatch.setattr(tuning, "FAR_OFF", np.inf)
+    planted = far_off_perspective()
+    result = sdpcut.solve(planted.model.problem())
+    assert result.objective == pytest.approx(planted.optimum, rel=2e-4)
+
+
+@pytest.mark.parametrize("tiny", [1e-17, 1e-12, 5e-9])
+@pytest.mark.parametrize("other", [0.0, 1e-8, 1.0])
+@pytest.mark.parametrize("least", [-np.inf, 9e4])
+def test_a_neglected_term_cuts_off_no_point(tiny, other, least):
+    x, a = np.array([9e4, 1.0]), np.array([tiny, other])
+    box = Box(np.array([least, 0]), np.array([np.inf, 1]))
+    cut = _tightened(Cut(np.arange(2), a, a @ x), 1e4, box, np.zeros(2, bool))
+    if cut is not None and (other < 1 or least > 0):
+        assert cut.coefficients @ x[cut.variables] >= cut.lower - 1e-12
+    assert cut is not None or other < 1
