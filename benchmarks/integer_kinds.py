@@ -81,14 +81,19 @@ def diagonal(rng, M=None):
     return Planted(model.minimise(t + fees @ on), subsets(n), value)
 
 
-def indicator(rng, M=None):
-    """An item costs a fee, and gains g x - x². A row or a block with a big M switches x off."""
+def indicator(rng, M=None, tie=None):
+    """An item costs a fee, and gains g x - x². A row or a block with a big M switches x off.
+
+    With a `tie`, most fees are that near to the gain, and rows do all the switching.
+    """
     n, M = rng.integers(2, 5), M or large(rng)
     gains, fees = eighths(rng, 1, 6, n), eighths(rng, 0.5, 5, n)
+    if tie:
+        fees = np.where(rng.random(n) < 0.6, gains**2 / 4 + tie * rng.choice([-1, 1], n), fees)
     model, on, state = switches(rng, n, 2 * n)
     for x, t, own in zip(model.x[:n], model.x[n:], on, strict=True):
         model.psd(matrix_of(t, x, model.one))
-        if rng.random() < 0.5:
+        if rng.random() < 0.5 and not tie:
             model.psd(matrix_of(M * own, x, model.one))
         else:
             model.nonnegative([M * own - x, M * own + x])

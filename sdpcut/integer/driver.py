@@ -186,9 +186,12 @@ class NodeDriver(Driver):
         hull = box if is_accurate else self._hull or box
         ends = np.where(slope > 0, hull.lower[free], hull.upper[free])
         is_open = np.abs(ends) >= (tuning.DISTANT * (1 + np.abs(x)) if is_accurate else math.inf)
-        bound = constant + float(slope @ np.where(is_open, x - np.sign(slope) * np.abs(x), ends))
-        if not is_accurate:  # it may be huge, on its way to a ray
-            bound -= tuning.ROUNDING * sum(float(np.vdot(U, U)) for U in point.factors)
+        ends = np.where(is_open, x - np.sign(slope) * np.abs(x), ends)
+        # A slope within rounding of zero may have either sign, so the far end counts too.
+        reach = np.maximum(-hull.lower[free], hull.upper[free])
+        reach = np.where(reach < tuning.DISTANT * (1 + np.abs(x)), reach, np.abs(ends))
+        bound = constant + float(slope @ ends) - restriction.rounding(point.factors, reach)
+        if not is_accurate:
             bound = -math.inf if slope[is_open].any() else min(bound, self._level)
         if not math.isfinite(bound):
             return Relaxed(iterate=iterate, box=box)

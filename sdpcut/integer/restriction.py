@@ -13,6 +13,7 @@ from sdpcut.integer import tuning
 from sdpcut.integer.model import Model
 from sdpcut.integer.propagation import Domain, not_implied
 from sdpcut.linalg.arrays import Array
+from sdpcut.linalg.definite import ROUNDOFF
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +95,19 @@ class Restriction:
 
         It is below cost'x wherever x is feasible. The bounds' own part of X is left out.
         """
-        inner = [
+        AX, CX = self.form.apply(self._inner(factors))
+        return self.form.b - AX, self.constant - CX
+
+    def rounding(self, factors: Sequence[Array], x: Array) -> float:
+        """What the minorant at x may be off by. A huge X leaves none of its digits."""
+        terms = sum(
+            float(stack.magnitudes(U) @ (np.abs(stack.C) + abs(stack.At) @ np.abs(x)))
+            for stack, U in zip(self.form.stacks, self._inner(factors), strict=True)
+        )
+        return tuning.ROUNDINGS * ROUNDOFF * terms
+
+    def _inner(self, factors: Sequence[Array]) -> list[Array]:
+        return [
             U * (stack.rows < self._first_bound)[:, :, None]
             for stack, U in zip(self.form.stacks, factors, strict=True)
         ]
-        AX, CX = self.form.apply(inner)
-        return self.form.b - AX, self.constant - CX

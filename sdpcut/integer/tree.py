@@ -63,6 +63,9 @@ class Tree:
         if search.cones:
             self.scip.setParams(_yielding_to_cones(self.scip.getParams()))
         self.scip.setParams(PARAMETERS)
+        ends = np.abs([search.relaxation.implied.lower, search.relaxation.implied.upper])
+        if ends[np.isfinite(ends)].max(initial=0) > tuning.FAR_OFF:
+            self.scip.setParam("numerics/dualfeastol", tuning.WIDE_DUAL_TOLERANCE)
         columns = zip(model.integer, box.lower, box.upper, model.cost, strict=True)
         self._original = [
             self.scip.addVar(vtype="I" if whole else "C", lb=_side(low), ub=_side(high), obj=cost)

@@ -19,6 +19,8 @@ CENTRING_PASSES = 8
 CENTRING_STEPS = 50  # of LSQR, in each pass
 COST_RANGE = 1e3  # the unit of the objective is at most this many times the least cost
 WIDE = 1e6  # SCIP's tolerance of 1e-6 makes a whole step of this
+# An LP's bound errs by its dual tolerance times a variable's range, so a big M needs this one.
+WIDE_DUAL_TOLERANCE = 1e-9
 HUGE = 1e10  # no variable is expected to be larger, once it is scaled
 
 # SDP solves

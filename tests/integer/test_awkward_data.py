@@ -157,3 +157,15 @@ def test_a_neglected_term_cuts_off_no_point(tiny, other, least):
     if cut is not None and (other < 1 or least > 0):
         assert cut.coefficients @ x[cut.variables] >= cut.lower - 1e-12
     assert cut is not None or other < 1
+
+
+@pytest.mark.parametrize("seed", [0, 19, 161, 164, 179])
+def test_a_big_m_hides_no_slightly_better_point_from_the_lp(seed):
+    planted = integer_kinds.indicator(np.random.default_rng(seed), M=1e6, tie=2**-8)
+    result = sdpcut.solve(planted.model.problem())
+    assert result.status == "optimal" and not planted.is_false(result)
+
+
+def test_the_rounding_of_a_huge_x_closes_no_node():
+    planted = integer_kinds.extreme(np.random.default_rng(120395))
+    assert sdpcut.solve(planted.model.problem()).objective == pytest.approx(-14, rel=2e-4)
