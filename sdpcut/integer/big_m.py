@@ -25,6 +25,7 @@ def tighten_rows(model: Model, box: Box, implied: Box) -> None:
     shortfall = highest(-model.affine, Box(lower, upper))[row]
     at = is_switch & (shortfall > 0) & (np.abs(matrix.data) > tuning.LOOSE * shortfall)
     tight = np.copysign(shortfall[at], matrix.data[at])
-    moved = np.bincount(row[at], (matrix.data[at] - tight) * worst[at], len(counts))
+    old, new = (np.bincount(row[at], a * worst[at], len(counts)) for a in (matrix.data[at], tight))
     matrix.data[at] = tight
-    model.set_rows(matrix, model.offset + moved)
+    # The large terms cancel first, or their rounding could exceed the new ones.
+    model.set_rows(matrix, (model.offset + old) - new)

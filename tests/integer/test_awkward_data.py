@@ -169,3 +169,8 @@ def test_a_big_m_hides_no_slightly_better_point_from_the_lp(seed):
 def test_the_rounding_of_a_huge_x_closes_no_node():
     planted = integer_kinds.extreme(np.random.default_rng(120395))
     assert sdpcut.solve(planted.model.problem()).objective == pytest.approx(-14, rel=2e-4)
+
+
+def test_a_knapsack_that_is_just_full_keeps_its_point_when_it_is_tightened():
+    planted = integer_kinds.extreme(np.random.default_rng(130811))
+    assert sdpcut.solve(planted.model.problem()).objective == pytest.approx(-19.875)
