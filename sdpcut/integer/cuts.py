@@ -143,10 +143,8 @@ class SemidefiniteCone(Cone[Semidefinite]):
         if found is None or not len(found.block):
             found = eigenvectors(values, vectors, most, tuning.ROUNDING * sizes)
             if len(found.block) and self._whitening is not None:
-                more = generalised(
-                    blocks, self._whitening, min(most, tuning.GENERALISED), tuning.ROUNDING
-                )
-                found = found.joined(more)
+                few = min(most, tuning.GENERALISED)
+                found = found.joined(generalised(blocks, self._whitening, few, tuning.ROUNDING))
         return self._outer(*found.deepest(tuning.ROUND_CUTS)[:2])
 
     def of_dual(self, U: Array) -> Matrix:

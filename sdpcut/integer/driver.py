@@ -152,9 +152,8 @@ class NodeDriver(Driver):
         allowed = tuning.GAP_SHARE * model.allowance(claim, self._owner.gap)
         size = max(model.size(claim), model.size(cutoff) if math.isfinite(cutoff) else 0.0)
         room = min(cutoff - value, self._owner.most_room * size)
-        is_inside = current.feasible or (
-            _error(current) <= tuning.BRANCHING_ERROR and claim <= value
-        )
+        nearly_feasible = _error(current) <= tuning.BRANCHING_ERROR and claim <= value
+        is_inside = current.feasible or nearly_feasible
         may_branch = not thorough and is_inside and value - claim <= room
         accurate = _error(current) <= self.settings.eps and abs(value - claim) <= allowed
         if not (claim >= cutoff or accurate or may_branch):

@@ -23,9 +23,6 @@ class Root:
         search, relaxation = tree.search, tree.search.relaxation
         self._alphas = alphas_of(search.settings.init, search.settings.alphas)
         self._dual_cuts = search.dual_cuts(relaxed.iterate) if relaxed.iterate else []
-        if relaxed.iterate and search.whole is None:
-            for cone in search.cones:
-                cone.aim_at(relaxed.iterate.x)
         sdp_work = relaxation.work if math.isfinite(relaxed.bound) else math.inf
         self._allowed_work = tuning.LP_TRIAL * sdp_work
         is_bound_to_lp = bool(search.whole or search.model.conditions)
@@ -38,6 +35,9 @@ class Root:
         if is_cheap or is_bound_to_lp:
             search.kind = NodeKind.LP
             self._add_first_lp()
+            if relaxed.iterate and search.whole is None:
+                for cone in search.cones:
+                    cone.aim_at(relaxed.iterate.x)
         else:
             self._take_sdp_nodes("the root's cuts are too dense for an LP")
 

@@ -148,7 +148,7 @@ class Tree:
     def add_cut(self, cut: Cut, force: bool = False) -> bool:
         """To the LP and the pool. True if it shows that the node is infeasible."""
         model, variables, short = self.scip, self._columns, self.search.totals.shortened(cut)
-        row = model.createEmptyRowUnspec(CUT_NAME, lhs=cut.lower, local=False)
+        row = model.createEmptyRowUnspec(CUT_NAME, lhs=short.lower, local=False)
         model.cacheRowExtensions(row)
         for k, value in zip(short.variables.tolist(), short.coefficients.tolist(), strict=True):
             model.addVarToRow(row, variables[k], value)
