@@ -187,7 +187,7 @@ class NodeDriver(Driver):
         is_open = np.abs(ends) >= (tuning.DISTANT * (1 + np.abs(x)) if is_accurate else math.inf)
         ends = np.where(is_open, x - np.sign(slope) * np.abs(x), ends)
         # A slope within rounding of zero may have either sign, so the far end counts too.
-        reach = np.maximum(-hull.lower[free], hull.upper[free])
+        reach = hull.reach[free]
         reach = np.where(reach < tuning.DISTANT * (1 + np.abs(x)), reach, np.abs(ends))
         bound = constant + float(slope @ ends) - restriction.rounding(point.factors, reach)
         if not is_accurate:

@@ -77,11 +77,16 @@ class Model:
     def m(self) -> int:
         return self.form.m
 
+    @property
+    def simple_minors(self) -> Indices:
+        """The 2×2 minors with a constant diagonal, and one variable off it."""
+        counts = np.diff(self.matrix.indptr)
+        return self.minors[(counts[self.minors] == [0, 0, 1]).all(axis=1)]
+
     @cached_property
     def cone_limits(self) -> tuple[Array, Array]:
         """The bounds on x that 2×2 minors with a constant diagonal imply, to within rounding."""
-        counts = np.diff(self.matrix.indptr)
-        ii, jj, ij = self.minors[(counts[self.minors] == [0, 0, 1]).all(axis=1)].T
+        ii, jj, ij = self.simple_minors.T
         at = self.matrix.indptr[ij]
         variable, slope = self.matrix.indices[at], self.matrix.data[at]
         centre = -self.offset[ij] / slope

@@ -75,12 +75,11 @@ class Partition:
 
 def partition_of(model: Model, box: Box) -> Partition | None:
     """The largest such block that has integers, if there is one."""
-    counts, minors = np.diff(model.matrix.indptr), model.minors
-    fits = (counts[minors] == [0, 0, 1]).all(axis=1) & (model.offset[minors[:, :2]] > 0).all(axis=1)
-    at = minors[:, 2]
-    block = model.block[at]
+    minors = model.simple_minors
+    block = model.block[minors[:, 2]]
     has_integers = (model.magnitudes @ model.integer > 0) & model.semidefinite
-    fits &= np.isin(block, block[has_integers[at]])
+    fits = np.isin(block, model.block[has_integers & (model.row != model.col)])
+    fits &= (model.offset[minors[:, :2]] > 0).all(axis=1)
     if not fits.any():
         return None
     largest = np.bincount(block[fits]).argmax()

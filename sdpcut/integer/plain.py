@@ -36,7 +36,7 @@ def beyond_scip(search: Search) -> str | None:
     is_whole = model.magnitudes @ ~model.integer == 0
     is_huge = size > wide * np.where(is_whole[entries.row], 1, least[block].clip(1))
     # A tiny coefficient is noise, unless its variable can be huge.
-    reach = np.maximum(-box.lower, box.upper).clip(max=tuning.HUGE)[variable]
+    reach = box.reach.clip(max=tuning.HUGE)[variable]
     share = size / most[block]
     is_tiny = (share < 10 * tuning.SMALL_COEFFICIENT) & (share * reach > tuning.FEASIBILITY)
     if len(at := np.flatnonzero(is_huge | is_tiny)):

@@ -26,6 +26,11 @@ class Box:
     def free(self) -> Mask:
         return self.lower < self.upper
 
+    @property
+    def reach(self) -> Array:
+        """The largest size that each variable can have."""
+        return np.maximum(-self.lower, self.upper)
+
     def clip(self, x: Array) -> Array:
         return np.clip(x, self.lower, self.upper) + 0.0
 

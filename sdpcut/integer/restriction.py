@@ -101,7 +101,7 @@ class Restriction:
     def rounding(self, factors: Sequence[Array], x: Array) -> float:
         """What the minorant at x may be off by. A huge X leaves none of its digits."""
         terms = sum(
-            float(stack.magnitudes(U) @ (np.abs(stack.C) + abs(stack.At) @ np.abs(x)))
+            float(stack.magnitudes(U) @ (np.abs(stack.C) + stack.abs_At @ np.abs(x)))
             for stack, U in zip(self.form.stacks, self._inner(factors), strict=True)
         )
         return tuning.ROUNDINGS * ROUNDOFF * terms

@@ -26,7 +26,7 @@ class Totals:
         self._starts = np.cumsum([0, *self._sizes])[:-1]
         self._members = np.concatenate([np.zeros(0, int), *(total.variables for total in found)])
         self._steps = np.concatenate([[], *(total.coefficients for total in found)])
-        largest = np.maximum(-box.lower, box.upper).clip(max=tuning.HUGE)
+        largest = box.reach.clip(max=tuning.HUGE)
         self._reach = np.array([np.abs(t.coefficients) @ largest[t.variables] for t in found])
 
     def covering(self, x: Array, box: Box) -> Array:
